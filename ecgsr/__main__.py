@@ -1,0 +1,5 @@
+import sys
+
+from ecgsr.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Subcommands of `ecgsr`, one module each."""

@@ -1,0 +1,52 @@
+"""The `ecgsr` command. Each subcommand's module has `add_parser`, and imports its work only when it runs."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+
+from ecgsr import __version__
+from ecgsr.errors import EcgsrError, EcgsrWarning
+
+COMMANDS = ("enhance", "beat", "map", "models", "export", "bench", "compare", "data")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ecgsr",
+        description="Clean cardiac signals. Research software, not a medical device.",
+        epilog="To train a model: python -m ecgsr.train --help",
+    )
+    parser.add_argument("--version", action="version", version=f"ecgsr {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        if find_spec(f"ecgsr.cli.{command}"):
+            import_module(f"ecgsr.cli.{command}").add_parser(subparsers)
+    return parser
+
+
+def show_warnings_plainly() -> None:
+    """Print our own warnings as one line, without the source position."""
+    original = warnings.formatwarning
+
+    def plain(message: Warning | str, category: type[Warning], *args: object, **kwargs: object) -> str:
+        if issubclass(category, EcgsrWarning):
+            return f"warning: {message}\n"
+        return original(message, category, *args, **kwargs)  # type: ignore[arg-type]
+
+    warnings.formatwarning = plain  # type: ignore[assignment]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(argv)
+    show_warnings_plainly()
+    try:
+        return args.run(args) or 0
+    except EcgsrError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130

@@ -1,0 +1,23 @@
+"""What ecgsr raises and warns with."""
+
+from importlib import import_module
+from types import ModuleType
+
+
+class EcgsrError(Exception):
+    """Base of every error that a user's input can cause. The message names the cause and the remedy."""
+
+
+class EcgsrWarning(UserWarning):
+    """The result was produced, but there is something to know before trusting it."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise EcgsrError(
+            f"{purpose} needs the package {module}. Install it from the ecgsr checkout with: "
+            f'pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,1 @@
+"""Closed-form and EM estimators, in `torch.linalg`."""

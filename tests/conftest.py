@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ["WANDB_MODE"] = "offline"
+os.environ["WANDB_ERROR_REPORTING"] = "false"
+os.environ["MPLBACKEND"] = "Agg"
+# Tests run one process a core.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real data sets. A test that asks for it skips without $ECGSR_DATA."""
+    if not os.environ.get("ECGSR_DATA"):
+        pytest.skip("needs the real data sets: set ECGSR_DATA")
+    return Path(os.environ["ECGSR_DATA"])
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    os.environ["ECGSR_CACHE"] = str(tmp_path_factory.mktemp("cache"))
