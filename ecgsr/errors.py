@@ -1,5 +1,6 @@
 """What ecgsr raises and warns with."""
 
+import warnings
 from importlib import import_module
 from types import ModuleType
 
@@ -21,3 +22,15 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the package {module}. Install it from the ecgsr checkout with: "
             f'pip install ".[{extra}]"'
         ) from error
+
+
+def show_warnings_plainly() -> None:
+    """Print our own warnings as one line, without the source position."""
+    original = warnings.formatwarning
+
+    def plain(message: Warning | str, category: type[Warning], *args: object, **kwargs: object) -> str:
+        if issubclass(category, EcgsrWarning):
+            return f"warning: {message}\n"
+        return original(message, category, *args, **kwargs)  # type: ignore[arg-type]
+
+    warnings.formatwarning = plain  # type: ignore[assignment]

@@ -2,13 +2,12 @@
 
 import argparse
 import sys
-import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
 
 from ecgsr import __version__
-from ecgsr.errors import EcgsrError, EcgsrWarning
+from ecgsr.errors import EcgsrError, show_warnings_plainly
 
 COMMANDS = ("enhance", "beat", "map", "models", "export", "bench", "compare", "data")
 
@@ -25,18 +24,6 @@ def build_parser() -> argparse.ArgumentParser:
         if find_spec(f"ecgsr.cli.{command}"):
             import_module(f"ecgsr.cli.{command}").add_parser(subparsers)
     return parser
-
-
-def show_warnings_plainly() -> None:
-    """Print our own warnings as one line, without the source position."""
-    original = warnings.formatwarning
-
-    def plain(message: Warning | str, category: type[Warning], *args: object, **kwargs: object) -> str:
-        if issubclass(category, EcgsrWarning):
-            return f"warning: {message}\n"
-        return original(message, category, *args, **kwargs)  # type: ignore[arg-type]
-
-    warnings.formatwarning = plain  # type: ignore[assignment]
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,0 +1,8 @@
+defaults:
+  - default
+
+early_stopping:
+  _target_: pytorch_lightning.callbacks.EarlyStopping
+  monitor: val/mse
+  mode: min
+  patience: 5

@@ -1,0 +1,131 @@
+"""What every data set shares: batching, sharding over processes, and reproducible noise."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Literal, Protocol
+
+import numpy as np
+import torch
+from pytorch_lightning import LightningDataModule
+from torch.utils.data import DataLoader, Dataset, Sampler
+
+from ecgsr.errors import EcgsrError
+
+Split = Literal["train", "val", "test"]
+SPLITS: tuple[Split, ...] = ("train", "val", "test")
+Batch = dict[str, torch.Tensor]
+
+
+class Examples(Protocol):
+    """One split. It makes a whole batch at a time, so that noise can be vectorised."""
+
+    def __len__(self) -> int: ...
+
+    def batch(self, indices: np.ndarray, epoch: int) -> Mapping[str, Any]:
+        """Arrays or tensors, among them "input" and "target", and "groups" if the data set has groups.
+
+        The result depends on nothing but the arguments and the data set's settings. `epoch` is always 0
+        for validation and test, where an example's noise must not depend on the rest of its batch either.
+        """
+
+
+def noise_rng(seed: int, split: Split, *keys: int) -> np.random.Generator:
+    """An independent stream for each seed, split and keys (such as an example's index and the epoch)."""
+    return np.random.default_rng([seed, SPLITS.index(split), len(keys), *map(int, keys)])
+
+
+class SignalDataModule(LightningDataModule):
+    """Base of every data set. A subclass sets `task` and implements `make_examples`.
+
+    `groups` names the columns of the batch's boolean "groups"; scores are also given for each.
+    """
+
+    task: ClassVar[str]
+    groups: tuple[str, ...] = ()
+
+    def __init__(self, batch_size: int = 32, num_workers: int = 0, seed: int = 0) -> None:
+        super().__init__()
+        if not isinstance(batch_size, int) or batch_size < 1:
+            raise EcgsrError(f"data.batch_size must be a whole number from 1 up, not {batch_size}.")
+        self.batch_size = batch_size
+        self.num_workers = num_workers
+        self.seed = seed
+        self._examples: dict[Split, Examples] = {}
+
+    def make_examples(self, split: Split) -> Examples:
+        raise NotImplementedError
+
+    def examples(self, split: Split) -> Examples:
+        if split not in self._examples:
+            examples = self.make_examples(split)
+            if len(examples) == 0:
+                raise EcgsrError(f"The data set has no {split} examples. Give it more data, or filter less.")
+            self._examples[split] = examples
+        return self._examples[split]
+
+    def batches(self, split: Split, batch_size: int | None = None) -> Iterator[Batch]:
+        """The whole split in order, in every process: what a model with no gradient fits on."""
+        examples = self.examples(split)
+        batches = _Batches(examples)
+        for key in _BatchPlan(len(examples), batch_size or self.batch_size):
+            yield batches[key]
+
+    def train_dataloader(self) -> DataLoader:
+        return self._loader("train")
+
+    def val_dataloader(self) -> DataLoader:
+        return self._loader("val")
+
+    def test_dataloader(self) -> DataLoader:
+        return self._loader("test")
+
+    def _loader(self, split: Split) -> DataLoader:
+        examples = self.examples(split)
+        plan = _BatchPlan(len(examples), self.batch_size, self.seed if split == "train" else None)
+        if self.trainer is not None:
+            plan.rank, plan.world_size = self.trainer.global_rank, self.trainer.world_size
+            plan.set_epoch(self.trainer.current_epoch)
+        return DataLoader(
+            _Batches(examples),
+            sampler=plan,
+            batch_size=None,
+            num_workers=self.num_workers,
+            pin_memory=torch.cuda.is_available(),
+            # Its own generator, or starting an epoch would advance the stream that dropout draws from.
+            generator=torch.Generator(),
+        )
+
+
+class _Batches(Dataset):
+    def __init__(self, examples: Examples) -> None:
+        self.examples = examples
+
+    def __getitem__(self, key: tuple[np.ndarray, int]) -> Batch:
+        return {name: torch.as_tensor(value) for name, value in self.examples.batch(*key).items()}
+
+
+class _BatchPlan(Sampler):
+    """Yields (indices, epoch). It shuffles when given a seed, which marks training."""
+
+    def __init__(self, count: int, batch_size: int, shuffle_seed: int | None = None) -> None:
+        self.count, self.batch_size, self.shuffle_seed = count, batch_size, shuffle_seed
+        self.rank, self.world_size, self.epoch = 0, 1, 0
+
+    def set_epoch(self, epoch: int) -> None:
+        if self.shuffle_seed is not None:
+            self.epoch = epoch
+
+    def _shard(self) -> np.ndarray:
+        if self.shuffle_seed is None:
+            # No padding with repeats: each example is scored once.
+            return np.arange(self.rank, self.count, self.world_size)
+        order = np.random.default_rng([self.shuffle_seed, self.epoch]).permutation(self.count)
+        # Every process must take the same number of training steps.
+        return np.resize(order, self.count + -self.count % self.world_size)[self.rank :: self.world_size]
+
+    def __len__(self) -> int:
+        return -(-len(self._shard()) // self.batch_size)
+
+    def __iter__(self) -> Iterator[tuple[np.ndarray, int]]:
+        shard = self._shard()
+        for start in range(0, len(shard), self.batch_size):
+            yield shard[start : start + self.batch_size], self.epoch

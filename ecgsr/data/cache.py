@@ -1,0 +1,67 @@
+"""Arrays that are computed once and then memory-mapped."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock
+from tqdm import tqdm
+
+from ecgsr.data.locations import cache_folder
+from ecgsr.errors import EcgsrError
+
+
+class CachedRows:
+    """`count` rows of shape `shape`, made by `make_row` unless a cache with the same `settings` exists.
+
+    The file takes its name only when whole, so an interrupted build is never read. One process builds
+    it while the others wait.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        settings: Mapping[str, Any],
+        count: int,
+        shape: tuple[int, ...],
+        make_row: Callable[[int], np.ndarray],
+    ) -> None:
+        self.shape = (count, *shape)
+        key = hashlib.sha256(json.dumps([settings, self.shape], sort_keys=True).encode()).hexdigest()[:16]
+        self.path = cache_folder() / "preprocessed" / f"{name}-{key}.f32"
+        if self._is_whole():
+            return
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with FileLock(self.path.with_suffix(".lock")):
+                if not self._is_whole():
+                    self._build(name, make_row)
+        except OSError as error:
+            raise EcgsrError(
+                f"Cannot write the cache {self.path}: {error.strerror or error}. "
+                "Set $ECGSR_CACHE to a folder with room."
+            ) from error
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: Any) -> np.ndarray:
+        # Mapped afresh for each read, so that resident memory does not grow with the pages seen.
+        return np.array(np.memmap(self.path, np.float32, "r", shape=self.shape)[rows])
+
+    def _is_whole(self) -> bool:
+        return self.path.is_file() and self.path.stat().st_size == 4 * np.prod(self.shape)
+
+    def _build(self, name: str, make_row: Callable[[int], np.ndarray]) -> None:
+        # A fixed name, under the lock: the next build reuses the space that a killed one left.
+        partial: Path = self.path.with_suffix(".partial")
+        try:
+            with partial.open("wb") as file:
+                for row in tqdm(range(len(self)), desc=f"Preparing {name}", leave=False, delay=1):
+                    file.write(np.asarray(make_row(row), np.float32).reshape(self.shape[1:]).tobytes())
+            partial.replace(self.path)
+        finally:
+            partial.unlink(missing_ok=True)

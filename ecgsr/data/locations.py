@@ -1,0 +1,22 @@
+"""Where data sets and caches live."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("ECGSR_CACHE") or user_cache_path("ecgsr"))
+
+
+def data_root(root: str | os.PathLike[str] | None, name: str) -> Path:
+    """`root` if given, else $ECGSR_DATA/name, else a folder in the user's cache."""
+    if root is not None:
+        return Path(str(root)).expanduser()
+    return Path(os.environ.get("ECGSR_DATA") or cache_folder() / "data").expanduser() / name
+
+
+def how_to_get(name: str, key: str = "data.root") -> str:
+    """The remedy for a public data set that is missing."""
+    return f"Download it with `ecgsr data fetch {name}`, or point {key} or $ECGSR_DATA at your copy."

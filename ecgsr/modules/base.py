@@ -1,0 +1,162 @@
+"""What every model shares. Subclass `GradientMethod` or `FittedMethod`."""
+
+from typing import Any, ClassVar
+
+import torch
+from matplotlib.figure import Figure
+from pytorch_lightning import LightningModule
+from torch import Tensor
+
+from ecgsr.data.base import Batch, SignalDataModule
+from ecgsr.errors import EcgsrError
+from ecgsr.inference.weights import Weights
+from ecgsr.metrics.base import ExampleMean, ScoreTable
+from ecgsr.metrics.waveform import MSE
+from ecgsr.modules.optimizers import make_optimizer, make_schedule
+
+CHECKPOINT_FORMAT = 1
+
+
+class Method(LightningModule):
+    """A model that turns a batch into an estimate of its "target".
+
+    A run rebuilds a model from its config, so constructor arguments are plain values. `task` must equal
+    the data set's. `monitor` is the validation score that picks the best checkpoint, and its direction.
+    """
+
+    task: ClassVar[str]
+    monitor: ClassVar[tuple[str, str]] = ("val/mse", "min")
+
+    def estimate(self, batch: Batch) -> Tensor:
+        raise NotImplementedError
+
+    def check_data(self, data: Any) -> None:
+        """Raise EcgsrError if this model cannot work on `data`, whose task is known to match."""
+
+    def scores(self, data: Any) -> dict[str, ExampleMean]:
+        return {"mse": MSE()}
+
+    def baseline(self, data: Any) -> tuple[str, "Method"] | None:
+        """The name and an instance of a method that needs no fitting, to score beside this one."""
+        return None
+
+    def figure(self, batch: Batch, output: Tensor) -> Figure | None:
+        """A picture of input, output and target for a test batch. The tensors are on the CPU."""
+        return None
+
+    def export(self) -> Weights:
+        """The weights for `ecgsr export`, which adds the run's scores and settings to their `info`."""
+        raise EcgsrError(
+            f"{type(self).__name__} has no weights that a command of ecgsr can use. "
+            "Score its run with: python -m ecgsr.evaluate run=RUN"
+        )
+
+    def on_validation_epoch_start(self) -> None:
+        self._start_scoring()
+
+    def validation_step(self, batch: Batch, index: int) -> None:
+        self._score(batch)
+
+    def on_validation_epoch_end(self) -> None:
+        self._log_scores("val")
+
+    def on_test_epoch_start(self) -> None:
+        self._start_scoring()
+
+    def test_step(self, batch: Batch, index: int) -> None:
+        self._score(batch)
+
+    def on_test_epoch_end(self) -> None:
+        self._log_scores("test")
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["ecgsr_format_version"] = CHECKPOINT_FORMAT
+
+    @property
+    def data(self) -> SignalDataModule:
+        return self.trainer.datamodule  # type: ignore[attr-defined]
+
+    def _start_scoring(self) -> None:
+        self._table = ScoreTable(self.scores(self.data), self.data.groups).to(self.device)
+
+    def _score(self, batch: Batch) -> None:
+        output = self.estimate(batch)
+        if not output.isfinite().all():
+            raise EcgsrError("The model's output is NaN or infinite. Check the data, or lower model.lr.")
+        self._table.update(output.to(batch["target"].dtype), batch["target"], batch.get("groups"))
+
+    def _log_scores(self, stage: str) -> None:
+        for name, value in self._table.compute().items():
+            # The table has already been summed over processes; syncing equal values only quiets Lightning.
+            key = f"{stage}/{name}"
+            self.log(key, value, prog_bar=key == self.monitor[0], sync_dist=True, reduce_fx="max")
+
+
+class GradientMethod(Method):
+    """Trained by descending `loss`. `optimizer` is adam, adamw or soap; `schedule` is constant or linear."""
+
+    def __init__(
+        self, lr: float = 1e-3, optimizer: str = "adam", schedule: str = "constant", weight_decay: float = 0.0
+    ) -> None:
+        super().__init__()
+        self.lr, self.weight_decay = lr, weight_decay
+        self.optimizer_name, self.schedule_name = optimizer, schedule
+
+    def loss(self, batch: Batch) -> Tensor:
+        raise NotImplementedError
+
+    def training_step(self, batch: Batch, index: int) -> Tensor:
+        loss = self.loss(batch)
+        if not loss.isfinite():
+            raise EcgsrError(
+                f"The loss became {loss.item()} at step {self.global_step}. Lower model.lr (now {self.lr:g}), "
+                "set trainer.gradient_clip_val, or check the data for extreme values."
+            )
+        self.log("train/loss", loss, prog_bar=True, batch_size=1)
+        return loss
+
+    def configure_optimizers(self) -> Any:
+        optimizer = make_optimizer(self.optimizer_name, self.parameters(), self.lr, self.weight_decay)
+        schedule = make_schedule(self.schedule_name, optimizer, self.trainer.estimated_stepping_batches)
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+
+class FittedMethod(Method):
+    """A model with no gradient. `fit` runs once, on the trainer's device, on all the data in every process."""
+
+    fitted: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.automatic_optimization = False
+        self.register_buffer("fitted", torch.tensor(False))
+
+    def fit(self, data: Any) -> None:
+        """Read `data.batches("train")` (they are on the CPU), and keep the result with `store`."""
+
+    def store(self, **state: Tensor) -> None:
+        """Keep tensors of any shape as attributes that go into checkpoints."""
+        for name, tensor in state.items():
+            self.register_buffer(name, tensor.to(self.device))
+
+    def on_validation_start(self) -> None:
+        if not self.fitted:
+            with torch.inference_mode(False), torch.no_grad(), torch.autocast(self.device.type, enabled=False):
+                self.fit(self.data)
+                self.store(fitted=torch.tensor(True))
+
+    def on_train_start(self) -> None:
+        self.on_validation_start()
+        self.trainer.should_stop = True
+
+    def training_step(self, batch: Batch, index: int) -> None:
+        """There is nothing to descend; this lets `Trainer.fit` serve as it does for other models."""
+
+    def configure_optimizers(self) -> None:
+        return None
+
+    def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *args: Any, **kwargs: Any) -> None:
+        # The shapes of fitted state are known only from the checkpoint.
+        own = {key.removeprefix(prefix): value for key, value in state.items() if key.startswith(prefix)}
+        self.store(**{name: torch.empty_like(value) for name, value in own.items() if "." not in name})
+        super()._load_from_state_dict(state, prefix, *args, **kwargs)

@@ -1,0 +1,110 @@
+"""From config to objects: the data set, the model and the trainer."""
+
+import warnings
+from typing import Any
+
+import torch
+from hydra.errors import InstantiationException
+from hydra.utils import instantiate
+from omegaconf import DictConfig, OmegaConf
+from pytorch_lightning import Callback, Trainer
+from pytorch_lightning.callbacks import ModelCheckpoint
+from pytorch_lightning.utilities.exceptions import MisconfigurationException
+
+from ecgsr.data.base import SignalDataModule
+from ecgsr.errors import EcgsrError, EcgsrWarning
+from ecgsr.modules.base import Method
+from ecgsr.training.folder import RunFolder, read_checkpoint
+
+_TASKS = {
+    "ecg": "ECG records (data=ptbxl, simulated, qtdb or recordings)",
+    "beats": "sets of beats (data=mcsharry or wearable)",
+    "map": "action potentials (data=map or map_simulated)",
+}
+
+
+def build(node: DictConfig, key: str, **arguments: Any) -> Any:
+    """Instantiate the config `node`, found at `key`."""
+    try:
+        return instantiate(node, _convert_="all", **arguments)
+    except InstantiationException as error:
+        if isinstance(error.__cause__, EcgsrError):
+            raise error.__cause__ from None
+        raise EcgsrError(f"Cannot build {key}: {error.__cause__ or error}. Check the {key}.* settings.") from error
+
+
+def build_model_and_data(cfg: DictConfig) -> tuple[Method, SignalDataModule]:
+    data, model = build(cfg.data, "data"), build(cfg.model, "model")
+    if model.task != data.task:
+        raise EcgsrError(
+            f"The model {type(model).__name__} works on {_TASKS.get(model.task, model.task)}, but the "
+            f"chosen data holds {_TASKS.get(data.task, data.task)}. Choose a model and data that match."
+        )
+    model.check_data(data)
+    return model, data
+
+
+def load_state(model: Method, run: RunFolder) -> None:
+    path = run.best_checkpoint()
+    try:
+        model.load_state_dict(read_checkpoint(path)["state_dict"])
+    except RuntimeError as error:
+        raise EcgsrError(f"{path} does not fit the model. Keep the model.* settings of its run.") from error
+
+
+def load_model(run: RunFolder) -> Method:
+    """A run's model with its best weights."""
+    model = build(run.read_config().model, "model")
+    load_state(model, run)
+    return model.eval()
+
+
+def checkpoint_callbacks(model: Method, run: RunFolder) -> list[Callback]:
+    monitor, mode = model.monitor
+    shared: dict[str, Any] = {"dirpath": run.checkpoints, "enable_version_counter": False}
+    return [
+        ModelCheckpoint(filename="best", monitor=monitor, mode=mode, **shared),
+        ModelCheckpoint(filename="last", save_on_train_epoch_end=True, **shared),
+    ]
+
+
+def build_trainer(cfg: DictConfig, run: RunFolder, callbacks: list[Callback]) -> Trainer:
+    settings = choose_devices(OmegaConf.to_container(cfg.trainer, resolve=True))  # type: ignore[arg-type]
+    chosen = [build(node, f"callbacks.{name}") for name, node in (cfg.get("callbacks") or {}).items() if node]
+    if not settings.get("enable_progress_bar", True):
+        chosen = [callback for callback in chosen if "ProgressBar" not in type(callback).__name__]
+    defaults = {
+        "default_root_dir": run.path,
+        "logger": build(cfg.logger, "logger") if cfg.get("logger") else False,
+        "callbacks": chosen + callbacks,
+        "enable_checkpointing": bool(callbacks),
+        "enable_model_summary": False,
+        # The data sets shard themselves.
+        "use_distributed_sampler": False,
+    }
+    try:
+        return Trainer(**(defaults | settings))
+    except (MisconfigurationException, TypeError, ValueError) as error:
+        raise EcgsrError(f"Cannot build the trainer: {error} Check the trainer.* settings.") from error
+
+
+def choose_devices(settings: dict[str, Any]) -> dict[str, Any]:
+    """Translate `gpus`, which Lightning no longer has, into `accelerator` and `devices`."""
+    settings = dict(settings)
+    gpus, available = settings.pop("gpus", None), torch.cuda.device_count()
+    accelerator = settings.get("accelerator", "auto")
+    if accelerator in ("gpu", "cuda") and not available:
+        raise EcgsrError(
+            f"trainer.accelerator={accelerator}, but PyTorch finds no CUDA GPU. "
+            "Install a CUDA build of PyTorch and its driver, or set trainer.accelerator=cpu."
+        )
+    if gpus is not None and not isinstance(gpus, list) and (not isinstance(gpus, int) or gpus < -1):
+        raise EcgsrError(f"trainer.gpus is {gpus!r}. Give a count, -1 for all, or a list such as [0,1].")
+    if gpus and accelerator != "cpu":
+        if available:
+            return settings | {"accelerator": "cuda", "devices": gpus}
+        warnings.warn(f"trainer.gpus={gpus}, but there is no GPU. Running on the CPU.", EcgsrWarning, 2)
+    # Scores and estimators use float64, which Apple's GPUs lack, so `auto` means CUDA or the CPU.
+    if gpus == 0 or (accelerator == "auto" and not available):
+        settings["accelerator"] = "cpu"
+    return settings

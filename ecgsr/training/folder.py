@@ -1,0 +1,73 @@
+"""The run folder: its files and their formats."""
+
+import json
+import os
+import pickle
+from pathlib import Path
+from typing import Any
+
+import torch
+import yaml
+from omegaconf import DictConfig, OmegaConf
+
+from ecgsr.errors import EcgsrError
+from ecgsr.files import atomic_path
+from ecgsr.modules.base import CHECKPOINT_FORMAT
+
+RUN_FORMAT = 1
+
+
+class RunFolder:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(str(path)).expanduser()
+        self.config = self.path / "config.yaml"
+        self.metrics = self.path / "metrics.json"
+        self.checkpoints = self.path / "checkpoints"
+        self.best = self.checkpoints / "best.ckpt"
+        self.last = self.checkpoints / "last.ckpt"
+        self.figure = self.path / "figures" / "test.png"
+
+    def write_config(self, cfg: DictConfig) -> None:
+        with atomic_path(self.config) as partial:
+            partial.write_text(f"format_version: {RUN_FORMAT}\n{OmegaConf.to_yaml(cfg, resolve=True)}")
+
+    def read_config(self) -> DictConfig:
+        if not self.config.is_file():
+            raise EcgsrError(f"{self.path} is not a run folder: it has no config.yaml. Give a run's folder.")
+        try:
+            stored = yaml.safe_load(self.config.read_text())
+            version = stored.pop("format_version")
+        except (yaml.YAMLError, AttributeError, KeyError, TypeError, UnicodeError) as error:
+            raise EcgsrError(f"{self.config} is damaged or not an ecgsr run's. Give a run's folder.") from error
+        _check_version(self.config, version, RUN_FORMAT)
+        return OmegaConf.create(stored)
+
+    def write_metrics(self, metrics: dict[str, float]) -> None:
+        with atomic_path(self.metrics) as partial:
+            partial.write_text(json.dumps(metrics, indent=1) + "\n")
+
+    def read_metrics(self) -> dict[str, float]:
+        """Empty for a run that has not finished."""
+        return json.loads(self.metrics.read_text()) if self.metrics.is_file() else {}
+
+    def best_checkpoint(self) -> Path:
+        """The best checkpoint, or the last where validation never ran."""
+        for path in (self.best, self.last):
+            if path.is_file():
+                return path
+        raise EcgsrError(f"{self.path} has no checkpoint. Give the folder of a run that trained for an epoch.")
+
+
+def read_checkpoint(path: Path) -> dict[str, Any]:
+    try:
+        checkpoint = torch.load(path, map_location="cpu", weights_only=True)
+        version = checkpoint["ecgsr_format_version"]
+    except (OSError, RuntimeError, EOFError, KeyError, IndexError, TypeError, pickle.UnpicklingError) as error:
+        raise EcgsrError(f"{path} is damaged or not an ecgsr checkpoint. Restore it or train again.") from error
+    _check_version(path, version, CHECKPOINT_FORMAT)
+    return checkpoint
+
+
+def _check_version(path: Path, found: int, supported: int) -> None:
+    if found > supported:
+        raise EcgsrError(f"{path} has format {found}, newer than this ecgsr reads. Upgrade ecgsr.")
