@@ -1,0 +1,17 @@
+# @package _global_
+# DCAE-SR at an eighth of its width, for a CPU.
+defaults:
+  - override /model: dcae_sr
+  - override /data: ptbxl
+
+model:
+  width: 0.125
+  dropout: 0.0 # the paper's 0.1 is too much for so few channels
+  optimizer: soap
+  schedule: linear
+  lr: 2.0e-3
+data:
+  batch_size: 8
+trainer:
+  max_epochs: 4
+  gradient_clip_val: 0.1

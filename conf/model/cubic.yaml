@@ -1,0 +1,1 @@
+_target_: ecgsr.modules.ecg.Cubic

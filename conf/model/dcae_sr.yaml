@@ -1,0 +1,12 @@
+_target_: ecgsr.modules.dcae_sr.DcaeSrModule
+width: 1.0 # multiplies the hidden channels
+dropout: 0.1
+loss: both # lr, hr, both (their sum), or max (the larger, as in the authors' code)
+low_target: clean # or noisy: what the 50 Hz decoder must reproduce
+denoising: true # false trains on clean input
+sr_decoder: true # false, like loss=lr, interpolates the 50 Hz reconstruction
+last_tanh: false
+lr: 1.0e-4
+optimizer: adam
+schedule: constant
+weight_decay: 0.0

@@ -1,0 +1,16 @@
+# Settings of every data set of 10 s ECG records.
+protocol: dcae # dcae, field or msecg
+noise_root: null # NSTDB, for field and msecg; by default $ECGSR_DATA/nstdb
+dcae:
+  clean_share: 0.4
+  missing_lead: null # zeroed in test inputs, with probability missing_rate
+  missing_rate: 0.2
+field:
+  # Validation and test, and training unless widened.
+  leads: 12 # or 1, for lead I
+  fs: 50
+  snr_db: 6 # null adds no noise
+  widen: true # train on every rate, set of leads and kind of noise
+batch_size: 8
+num_workers: 0
+seed: ${seed}

@@ -1,0 +1,75 @@
+"""Base of the data sets that hold 10 s ECG records."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ecgsr.data.base import Examples, SignalDataModule, Split
+from ecgsr.data.cache import CachedRows
+from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry, RecordProtocol, Records
+from ecgsr.data.protocols.dcae import DcaeProtocol
+from ecgsr.errors import EcgsrError
+
+# Raise when preprocessing changes, so that no older cache is read.
+_PREPROCESSING_VERSION = 1
+
+
+class EcgDataModule(SignalDataModule):
+    """A subclass lists, loads and fingerprints its records; the protocol makes examples of them.
+
+    `noise_root` is the NSTDB folder for the `field` and `msecg` protocols.
+    """
+
+    task = "ecg"
+    name: ClassVar[str]
+
+    def __init__(
+        self,
+        protocol: str = "dcae",
+        dcae: Mapping[str, Any] | None = None,
+        field: Mapping[str, Any] | None = None,
+        noise_root: str | None = None,
+        **loading: Any,
+    ) -> None:
+        super().__init__(**loading)
+        self.protocol: RecordProtocol
+        if protocol == "dcae":
+            self.protocol = DcaeProtocol(**dcae or {})
+        else:
+            raise EcgsrError(f"data.protocol is {protocol!r}. Choose dcae, field or msecg.")
+
+    def entries(self, split: Split) -> list[Entry]:
+        raise NotImplementedError
+
+    def load(self, entry: Entry) -> np.ndarray:
+        """The record in mV at 500 Hz, with no gaps: (len(entry.leads), 5000), at most 12 leads."""
+        raise NotImplementedError
+
+    def fingerprint(self, entry: Entry) -> Any:
+        """Plain values that change whenever `load(entry)` would."""
+        raise NotImplementedError
+
+    def make_examples(self, split: Split) -> Examples:
+        entries = self.entries(split)
+        if not entries:
+            raise EcgsrError(f"data={self.name} has no {split} records. Give it more data, or filter less.")
+
+        def make_row(row: int) -> np.ndarray:
+            raw = np.zeros((12, RECORD_SAMPLES))
+            raw[: len(entries[row].leads)] = self.load(entries[row])
+            return self.protocol.preprocess(raw)
+
+        settings = {
+            "protocol": [self.protocol.name, _PREPROCESSING_VERSION],
+            "records": [self.fingerprint(entry) for entry in entries],
+        }
+        shape = (12, self.protocol.row_samples)
+        rows = CachedRows(f"{self.name}-{split}", settings, len(entries), shape, make_row)
+        return self.protocol.examples(Records(entries, rows, split, self.seed, self.groups))
+
+
+def file_stamp(path: Path) -> list[Any]:
+    status = path.stat()
+    return [str(path.resolve()), status.st_size, status.st_mtime_ns]

@@ -1,0 +1,106 @@
+"""PTB-XL in its official layout, whole or in part. Only the 500 Hz files are read."""
+
+import ast
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import wfdb
+
+from ecgsr.data.base import SPLITS, Split
+from ecgsr.data.ecg import EcgDataModule, file_stamp
+from ecgsr.data.locations import data_root, how_to_get
+from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry
+from ecgsr.errors import EcgsrError
+from ecgsr.leads import STANDARD_LEADS, standard_name
+
+SUPERCLASSES = ("NORM", "MI", "STTC", "CD", "HYP")
+_SPLIT_OF_FOLD = dict.fromkeys(range(1, 9), "train") | {9: "val", 10: "test"}
+
+
+class PtbxlDataModule(EcgDataModule):
+    """Folds 1-8 train, 9 validates and 10 tests. `train_classes` limits training and validation."""
+
+    name = "ptbxl"
+    groups = SUPERCLASSES
+
+    def __init__(
+        self, root: str | None = None, train_classes: Sequence[str] | str | None = None, **settings: Any
+    ) -> None:
+        super().__init__(**settings)
+        self.root = data_root(root, self.name)
+        self.train_classes = [train_classes] if isinstance(train_classes, str) else train_classes
+        if unknown := set(self.train_classes or ()) - set(SUPERCLASSES):
+            raise EcgsrError(
+                f"data.train_classes holds {', '.join(map(str, unknown))}. Choose from {', '.join(SUPERCLASSES)}."
+            )
+
+    def setup(self, stage: str) -> None:
+        # A damaged test record should stop the run before training, not after it.
+        for split in SPLITS if stage == "fit" else ():
+            self.examples(split)
+
+    def entries(self, split: Split) -> list[Entry]:
+        chosen = [entry for entry_split, entry in self._catalog if entry_split == split]
+        if split == "test" or not self.train_classes:
+            return chosen
+        return [entry for entry in chosen if set(entry.groups) & set(self.train_classes)]
+
+    def fingerprint(self, entry: Entry) -> Any:
+        try:
+            return [file_stamp(Path(f"{entry.source}{suffix}")) for suffix in (".hea", ".dat")]
+        except OSError as error:
+            raise EcgsrError(
+                f"Record {entry.id} is listed in ptbxl_database.csv, but {error.filename} is missing. "
+                "Get it with `ecgsr data fetch ptbxl`, or remove its row from the table."
+            ) from error
+
+    def load(self, entry: Entry) -> np.ndarray:
+        try:
+            record = wfdb.rdrecord(str(entry.source))
+            names = [standard_name(name) for name in record.sig_name]
+            signal = record.p_signal.T[[names.index(lead) for lead in STANDARD_LEADS]]
+            if record.fs != 500 or signal.shape[1] != RECORD_SAMPLES or np.isnan(signal).any():
+                raise ValueError("not 10 s at 500 Hz")
+        except Exception as error:  # wfdb raises many kinds, bare Exception among them
+            raise EcgsrError(
+                f"Record {entry.source} is cut or damaged: it does not hold 10 s of 12 leads at 500 Hz. "
+                "Get it again with `ecgsr data fetch ptbxl`, or remove its row from ptbxl_database.csv."
+            ) from error
+        return signal
+
+    @cached_property
+    def _catalog(self) -> list[tuple[str, Entry]]:
+        statements = self._table("scp_statements.csv", ["diagnostic_class"])
+        superclass = statements["diagnostic_class"].dropna().to_dict()
+        table = self._table("ptbxl_database.csv", ["patient_id", "scp_codes", "strat_fold", "filename_hr"])
+        catalog = []
+        for row in table.itertuples():
+            try:
+                # A likelihood of 0 means unknown, not absent, so every listed code counts.
+                classes = {superclass.get(code) for code in ast.literal_eval(row.scp_codes)}
+                groups = tuple(name for name in SUPERCLASSES if name in classes)
+                entry = Entry(int(row.Index), int(row.patient_id), groups, source=self.root / row.filename_hr)
+                catalog.append((_SPLIT_OF_FOLD[row.strat_fold], entry))
+            except (ValueError, SyntaxError, TypeError, KeyError) as error:
+                raise EcgsrError(
+                    f"The row of record {row.Index} in {self.root / 'ptbxl_database.csv'} is damaged. "
+                    "Restore the table from PTB-XL."
+                ) from error
+        return catalog
+
+    def _table(self, name: str, columns: list[str]) -> pd.DataFrame:
+        path = self.root / name
+        if not path.is_file():
+            raise EcgsrError(f"PTB-XL is not in {self.root}: there is no {name}. {how_to_get('ptbxl')}")
+        try:
+            # Only ASCII columns are used, so the encoding of the reports does not matter.
+            return pd.read_csv(path, index_col=0, encoding_errors="replace")[columns].dropna(how="all")
+        except (ValueError, KeyError) as error:
+            raise EcgsrError(
+                f"{path} is not PTB-XL's comma-separated table with the columns {', '.join(columns)}. "
+                "Restore it from PTB-XL."
+            ) from error

@@ -1,0 +1,63 @@
+"""Training of DCAE-SR, with a switch for each of the paper's ablations."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.nn.functional import mse_loss
+
+from ecgsr.data.base import Batch
+from ecgsr.errors import EcgsrError
+from ecgsr.modules.base import GradientMethod
+from ecgsr.modules.ecg import EcgMethod, interpolate
+from ecgsr.nets.dcae_sr import DcaeSr
+
+
+class DcaeSrModule(EcgMethod, GradientMethod):
+    """The arguments are described in conf/model/dcae_sr.yaml."""
+
+    def __init__(
+        self,
+        width: float = 1.0,
+        dropout: float = 0.1,
+        loss: str = "both",
+        low_target: str = "clean",
+        denoising: bool = True,
+        sr_decoder: bool = True,
+        last_tanh: bool = False,
+        **optimization: Any,
+    ) -> None:
+        super().__init__(**optimization)
+        if loss not in ("lr", "hr", "both", "max") or low_target not in ("clean", "noisy"):
+            raise EcgsrError("model.loss must be lr, hr, both or max, and model.low_target clean or noisy.")
+        if loss == "hr" and not sr_decoder:
+            raise EcgsrError("model.loss=hr needs the SR decoder. Set model.sr_decoder=true or model.loss=lr.")
+        if width <= 0:
+            raise EcgsrError(f"model.width is {width}. Give a positive number; 1 is the paper's network.")
+        self.loss_name, self.low_target, self.denoising = loss, low_target, denoising
+        self.net = DcaeSr(width, dropout, sr_decoder and loss != "lr", last_tanh)
+        self.net.decoder.requires_grad_(loss != "hr")
+
+    def check_data(self, data: Any) -> None:
+        protocol = data.protocol
+        if (protocol.lead_count, protocol.input_fs, protocol.uniform) != (12, 50, True):
+            raise EcgsrError(
+                f"model=dcae_sr takes only 12 leads at 50 Hz, which this `{protocol.name}` data does not always "
+                "give. Use model=enhancer, or 12-lead data with data.protocol=dcae."
+            )
+
+    def estimate(self, batch: Batch) -> Tensor:
+        low, high = self.net(batch["input"])
+        return interpolate(low, batch["target"].shape[-1]) if high is None else high
+
+    def loss(self, batch: Batch) -> Tensor:
+        clean = batch["clean_input"] if "clean_input" in batch else batch["target"][..., ::10]
+        signal = batch["input"] if self.denoising else clean
+        low, high = self.net(signal)
+        low_loss = mse_loss(low, clean if self.low_target == "clean" else signal)
+        if high is None:
+            return low_loss
+        high_loss = mse_loss(high, batch["target"])
+        if self.loss_name == "hr":
+            return high_loss
+        return torch.maximum(low_loss, high_loss) if self.loss_name == "max" else low_loss + high_loss

@@ -1,0 +1,40 @@
+"""DCAE-SR (Lomoio et al. 2024): one encoder, a decoder at the input's rate and one at ten times that."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from torch import Tensor, nn
+
+LEADS = 12
+
+
+class DcaeSr(nn.Module):
+    """Takes (batch, 12, n) at 50 Hz. `width` scales every hidden layer; 1 has 31,288,212 parameters."""
+
+    def __init__(
+        self, width: float = 1.0, dropout: float = 0.1, sr_decoder: bool = True, last_tanh: bool = False
+    ) -> None:
+        super().__init__()
+        small, middle, large = (max(1, round(width * channels)) for channels in (192, 384, 768))
+        widening = pairwise((LEADS, LEADS, small, middle, large))
+        narrowing = list(pairwise((large, large, middle, small, LEADS)))
+        self.encoder = _stack([nn.Conv1d(*pair, 3) for pair in widening], dropout)
+        self.decoder = _decoder([nn.ConvTranspose1d(*pair, 3) for pair in narrowing], dropout, last_tanh)
+        self.sr_decoder = None
+        if sr_decoder:
+            shapes = zip(narrowing, (30, 30, 10, 4), (5, 2, 1, 1), strict=True)
+            layers = [nn.ConvTranspose1d(*pair, kernel, stride, padding=1) for pair, kernel, stride in shapes]
+            self.sr_decoder = _decoder(layers, dropout, last_tanh)
+
+    def forward(self, signal: Tensor) -> tuple[Tensor, Tensor | None]:
+        """The reconstruction at 50 Hz, and the one at 500 Hz if there is a decoder for it."""
+        latent = self.encoder(signal)
+        return self.decoder(latent), None if self.sr_decoder is None else self.sr_decoder(latent)
+
+
+def _stack(layers: Sequence[nn.Module], dropout: float) -> nn.Sequential:
+    return nn.Sequential(*(part for layer in layers for part in (layer, nn.Tanh(), nn.Dropout(dropout))))
+
+
+def _decoder(layers: Sequence[nn.Module], dropout: float, last_tanh: bool) -> nn.Sequential:
+    return _stack(layers[:-1], dropout).extend([layers[-1], nn.Tanh() if last_tanh else nn.Identity()])
