@@ -1,0 +1,207 @@
+"""What the commands that take recordings share: their flags, and going through many files."""
+
+import argparse
+import sys
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ecgsr.errors import EcgsrError, EcgsrWarning
+from ecgsr.files import check_output
+
+
+@dataclass
+class Job:
+    """One recording to process. `notes` gathers the warnings given so far, for the report."""
+
+    input: Path
+    output: Path
+    report: Path | None = None
+    notes: list[str] = field(default_factory=list)
+    error: EcgsrError | None = None
+
+
+def add_common_flags(parser: argparse.ArgumentParser, *, batch: bool = True) -> None:
+    """--fs, --units, --leads, --report, --overwrite and, for a command that takes many inputs, --skip-done."""
+    reading = parser.add_argument_group("reading")
+    reading.add_argument("--fs", type=float, metavar="HZ", help="sampling rate, where the file gives none")
+    reading.add_argument("--units", metavar="UNIT", help="mV, uV or V, where the file gives none")
+    reading.add_argument(
+        "--leads",
+        type=lambda text: [name.strip() for name in text.split(",") if name.strip()],
+        action="extend",
+        metavar="A,B",
+        help="channels to take, by name; or names for a file that has none",
+    )
+    writing = parser.add_argument_group("writing")
+    writing.add_argument(
+        "--report",
+        nargs="?",
+        const=True,
+        type=Path,
+        metavar="PAGE.html",
+        help="also write an HTML page of what was done (default: beside the output)",
+    )
+    existing = writing.add_mutually_exclusive_group()
+    existing.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
+    if batch:
+        existing.add_argument("--skip-done", action="store_true", help="pass over inputs whose output exists")
+
+
+def read_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments for `ecgsr.read`."""
+    return {"fs": args.fs, "units": args.units, "leads": args.leads}
+
+
+def report_path(args: argparse.Namespace, output: Path) -> Path | None:
+    """Where --report puts the page for a single `output`."""
+    if not isinstance(args.report, Path):
+        return output.with_suffix(".html") if args.report else None
+    if args.report.suffix.lower() not in (".html", ".htm"):
+        raise EcgsrError(f"--report takes a name that ends in .html, or no name, not {args.report}.")
+    return args.report
+
+
+def plan_jobs(
+    args: argparse.Namespace, suffixes: Sequence[str], default: Callable[[Path], str] | None = None
+) -> list[Job]:
+    """One job for each recording in `args.inputs`.
+
+    `args.output` is a file if it ends in one of `suffixes`. Otherwise it is a folder, in which outputs take
+    their input's name and the suffix `default(input)`, or else the first of `suffixes`.
+    """
+    output = Path(args.output)
+    found = _find(args.inputs, output)
+    if output.suffix.lower() in suffixes and not output.is_dir():
+        if len(found) > 1:
+            raise EcgsrError(f"There are {len(found)} recordings, so -o must be a folder, not {output}.")
+        return [Job(path, output, report_path(args, output), error=error) for path, _, error in found]
+    names_folder = output.is_dir() or str(args.output).endswith(("/", "\\"))
+    if output.is_file() or (output.suffix[1:].isalpha() and not names_folder):
+        raise EcgsrError(
+            f"Cannot write to {output}. Give a folder, or a name that ends in {', '.join(suffixes)}."
+        )
+    if isinstance(args.report, Path) and len(found) > 1:
+        raise EcgsrError("With several recordings each gets its own page: give --report without a name.")
+    jobs = []
+    for (path, _, error), name in zip(found, _distinct([name for _, name, _ in found]), strict=True):
+        target = output / f"{name}{default(path) if default else suffixes[0]}"
+        jobs.append(Job(path, target, report_path(args, target), error=error))
+    return jobs
+
+
+def _find(inputs: Sequence[str | Path], output: Path) -> list[tuple[Path, Path, EcgsrError | None]]:
+    """Each recording once, with its name relative to the input that holds it, and any error so far."""
+    from ecgsr.io import list_recordings
+    from ecgsr.io.contents import parsing
+
+    found: dict[Path, tuple[Path, Path, EcgsrError | None]] = {}
+    for given in map(Path, inputs):
+        try:
+            with parsing(given, "a recording"):
+                paths = list_recordings(given, exclude=[output])
+            if not paths:
+                raise EcgsrError(f"{given} holds no recordings in a format that ecgsr reads.")
+        except EcgsrError as error:
+            if len(inputs) == 1:
+                raise
+            found[given.absolute()] = (given, Path(given.name or "input"), error)
+            continue
+        for path in paths:
+            name = path.relative_to(given) if given.is_dir() else Path(path.name)
+            folders = [part.removesuffix(".zip") for part in name.parts[:-1]]
+            found.setdefault(path.resolve(), (path, Path(*folders, name.name), None))
+    return list(found.values())
+
+
+def _distinct(names: list[Path]) -> list[str]:
+    """Names without their suffix, unless that makes two the same; then with it, and then with a number."""
+    stems = Counter(str(name.with_suffix("")).casefold() for name in names)
+    taken: set[str] = set()
+    distinct = []
+    for name in names:
+        stem = str(name.with_suffix(""))
+        stem += name.suffix.replace(".", "_") if stems[stem.casefold()] > 1 else ""
+        unique, number = stem, 1
+        while unique.casefold() in taken:
+            number += 1
+            unique = f"{stem}_{number}"
+        taken.add(unique.casefold())
+        distinct.append(unique)
+    return distinct
+
+
+def is_done(job: Job, args: argparse.Namespace) -> bool:
+    """Outputs are written atomically, so one that exists is complete."""
+    return args.skip_done and job.output.is_file() and job.output.resolve() != job.input.resolve()
+
+
+def run_jobs(jobs: Sequence[Job], args: argparse.Namespace, work: Callable[[Job], None]) -> int:
+    """Call `work` on each job whose output and report may be written, and return the exit code.
+
+    Among several jobs, a failure is reported and the rest go on.
+    """
+    from ecgsr.io import output_files
+    from ecgsr.io.folders import files_of
+
+    inputs = {_identity(file): file for job in jobs for file in files_of(job.input) if file.exists()}
+    failed, skipped = [], 0
+    for number, job in enumerate(jobs, 1):
+        count = f"[{number}/{len(jobs)}] " if len(jobs) > 1 else ""
+        try:
+            if job.error:
+                raise job.error
+            if is_done(job, args):
+                skipped += 1
+                print(f"{count}{job.input}: skipped, {job.output} exists")
+                continue
+            outputs = output_files(job.output) if job.output.suffix == ".hea" else [job.output]
+            for path in filter(Path.exists, [*outputs, *([job.report] if job.report else [])]):
+                same = inputs.get(_identity(path))
+                check_output(path, overwrite=args.overwrite, inputs=[same] if same else [])
+            with telling_warnings(job.notes):
+                work(job)
+            print(
+                f"{count}{job.input} -> {job.output}" + (f", {job.report}" if job.report else ""), flush=True
+            )
+        except Exception as error:
+            if len(jobs) == 1:
+                raise
+            failed.append(job.input)
+            cause = str(error) if isinstance(error, EcgsrError) else f"unexpected {error!r}"
+            where = "" if str(job.input) in cause else f"{job.input}: "
+            print(f"{count}error: {where}{cause}", file=sys.stderr)
+    if len(jobs) > 1:
+        print(
+            f"{len(jobs) - len(failed) - skipped} done, {skipped} skipped, {len(failed)} failed.", flush=True
+        )
+    for path in failed:
+        print(f"failed: {path}", file=sys.stderr)
+    return 1 if failed else 0
+
+
+def _identity(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_dev, status.st_ino
+
+
+@contextmanager
+def telling_warnings(notes: list[str]) -> Iterator[None]:
+    """Print each EcgsrWarning once, even if another file gave the same one, and add it to `notes`."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", EcgsrWarning)
+        original = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
+            if not issubclass(category, EcgsrWarning):
+                original(message, category, *args, **kwargs)
+            elif str(message) not in notes:
+                notes.append(str(message))
+                print(f"warning: {message}", file=sys.stderr)
+
+        warnings.showwarning = show
+        yield

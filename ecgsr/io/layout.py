@@ -1,0 +1,194 @@
+"""How a table is laid out: its separator, decimal mark, title rows and header."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecgsr.errors import EcgsrError
+from ecgsr.io.channels import is_ecg_name, millivolts
+from ecgsr.io.text import plain_cell
+
+# In order of preference. A space stands for any run of white space, and so for a single column too.
+_SEPARATORS = ";\t|, "
+_SAMPLE_CHARS = 2**17
+_MAX_COLUMNS = 100_000
+
+MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "–", "—", "?", "."}
+_NUMBER = re.compile(
+    r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|\d{1,3}([.,'’\xa0\u202f]\d{3})+([.,]\d*)?|inf(inity)?)", re.I
+)
+_DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
+_CLOCK = r"\d+:\d\d(:\d\d)?([.,:]\d+)?"
+_STAMP = re.compile(
+    rf"\[?({_DATE}|({_DATE}[T ]+)?{_CLOCK} ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?( {_DATE})?)\]?", re.I
+)
+_PERSONAL = re.compile(r"\W*(\w+ )?(name|nom|nombre|patient|subject|dob|date of birth|birth|born|geb)", re.I)
+_UNIT_ROW_CELL = re.compile(r"[(\[]?(|[mnuµμ]?s|sec|seconds|[hms:.]{5,}.*|[\d.]+ sec)[)\]]?", re.I)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`first` is the index of the first line of data. `names` holds a unit row, if any, in brackets."""
+
+    separator: str
+    first: int
+    width: int
+    names: list[str] | None
+    titles: list[str]
+    sample: list[list[str]]
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = line.replace("\t", " ").strip()
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return [plain_cell(cell) for cell in cells]
+
+
+def kind(cell: str) -> str:
+    if cell.lower() in MISSING:
+        return "missing"
+    return "number" if _NUMBER.fullmatch(cell) else "stamp" if _STAMP.fullmatch(cell) else "text"
+
+
+def find_layout(path: Path, text: str) -> Layout:
+    lines = _first_lines(text)
+    filled = [line for line in lines if re.search(r"\d", line) and not line.lstrip().startswith("#")]
+    if not filled:
+        raise _no_numbers(path)
+    if max(line.count(mark) for line in filled for mark in _SEPARATORS[:-1]) > _MAX_COLUMNS:
+        raise EcgsrError(f"{path} has over {_MAX_COLUMNS:,} columns. Save it with one row a sample.")
+    body = filled[len(filled) // 2 :][-24:]
+    present = [
+        mark for mark in _SEPARATORS if mark == " " or sum(mark in line for line in body) > len(body) / 2
+    ]
+    layout = _lay_out(path, lines, body, max(present, key=lambda mark: _share_understood(body, mark)))
+    if layout.separator == "," and _is_one_column(path, layout, lines):
+        return _lay_out(path, lines, body, ";")
+    return layout
+
+
+def _first_lines(text: str) -> list[str]:
+    end = 0
+    for _ in range(4):
+        end = text.find("\n", end) + 1 or len(text)
+    return text[: text.find("\n", max(end, _SAMPLE_CHARS)) + 1 or len(text)].split("\n")[:2000]
+
+
+def _no_numbers(path: Path) -> EcgsrError:
+    return EcgsrError(f"{path} holds no table of numbers: it is cut short, or is not a recording.")
+
+
+def _share_understood(lines: list[str], separator: str) -> float:
+    cells = [cell for line in lines for cell in split(line[:2000], separator)[:50]]
+    return sum(len(cell) for cell in cells if kind(cell) != "text") / max(1, sum(map(len, cells)))
+
+
+def _lay_out(path: Path, lines: list[str], body: list[str], separator: str) -> Layout:
+    sample = [split(line, separator) for line in body]
+    width = Counter(map(len, sample)).most_common(1)[0][0]
+    kinds = [Counter(kind(row[i]) for row in sample if i < len(row)) for i in range(width)]
+    numeric = [i for i, seen in enumerate(kinds) if seen["number"] + seen["stamp"] > seen["text"]]
+    if not any(kinds[i]["number"] for i in numeric):
+        raise _no_numbers(path)
+    if separator == " " and width == 1:
+        separator = ";"  # Keeps a header such as "ECG (mV)" in one piece.
+
+    def kinds_in(line: str) -> Counter[str]:
+        row = split(line, separator)
+        return Counter(kind(row[i]) for i in numeric if i < len(row) and row[i])
+
+    used = [i for i, line in enumerate(lines) if line.strip(f'{separator} \t"')]
+    for place, first in enumerate(used):
+        seen = kinds_in(lines[first])
+        if lines[first].lstrip().startswith("#") or not seen:
+            continue
+        if seen["text"]:
+            # Under a header, a row that is partly numbers is data with a bad cell, not another title.
+            above = split(lines[used[place - 1]], separator) if place else []
+            if seen["number"] and len(above) == width and any(map(is_ecg_name, above)):
+                break
+            continue
+        lone = seen.total() < len(numeric) or seen["stamp"] == seen.total()
+        if not (lone and any(not kinds_in(lines[i])["number"] for i in used[place + 1 : place + 3])):
+            break
+    else:
+        raise _no_numbers(path)
+    if _counts_columns(split(lines[first], separator)) and place + 1 < len(used):
+        return Layout(separator, used[place + 1], width, None, [], sample)
+    names, titles = _header([lines[i] for i in used[:place]], separator, width, numeric)
+    return Layout(separator, first, max(width, len(names or [])), names, titles, sample)
+
+
+def _counts_columns(row: list[str]) -> bool:
+    """Whether this is the header that pandas gives an array: 0, 1, 2 and so on, after a blank for the index."""
+    numbers = row[1:] if row[0] == "" else row
+    return (len(row) > 2 or row[0] == "") and numbers == [str(i) for i in range(len(numbers))]
+
+
+def _header(
+    above: list[str], separator: str, width: int, numeric: list[int]
+) -> tuple[list[str] | None, list[str]]:
+    def cells(line: str) -> list[str]:
+        line = line.lstrip("#% ")
+        if separator != " ":
+            return split(line, separator)
+        return [
+            plain_cell(cell).strip('"')
+            for cell in re.findall(r"""("[^"]*"|'[^']*'|\S+(?: [(\[].*?[)\]])?)""", line)
+        ]
+
+    above = [line for line in above if re.search(r"\w", line)]
+    if not above:
+        return None, []
+    names, units = cells(above[-1]), []
+    if len(above) > 1 and _is_unit_row(names) and len(cells(above[-2])) >= len(names):
+        names, units, above = cells(above[-2]), names, above[:-1]
+    if len(names) == width - 1 and width > 2 and numeric[-1] == width - 1 and any(map(is_ecg_name, names)):
+        names = ["", *names]  # R writes no name over its row numbers.
+    filled = [name for name in names if name]
+    has_lead = any(is_ecg_name(name) and len(name) < 20 for name in names)
+    is_title = (
+        len(names) <= numeric[-1]
+        or (len(filled) == 1 and len(numeric) > 2)
+        or (not has_lead and bool(_PERSONAL.match(above[-1])))
+        or (len(filled) <= 2 and bool(re.search(r"^[^(\[]*\w ?[:=]|\d ?(hz|hertz)\W*$", above[-1], re.I)))
+        or (len(filled) == 2 and bool(re.fullmatch(r"units?|fs|.*rate", filled[0], re.I)))
+    )
+    if is_title:
+        return None, above
+    for i, unit in enumerate(units[: len(names)]):
+        names[i] += f" ({unit.strip('()[]')})" if unit else ""
+    return names, above[:-1]
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    voltages = sum(bool(millivolts(cell.strip("()[]"))) for cell in cells)
+    timing = sum(bool(_UNIT_ROW_CELL.fullmatch(cell)) for cell in cells)
+    return (
+        voltages > 0
+        and voltages + timing >= len(cells) / 2
+        and not any(c != "V" and is_ecg_name(c) for c in cells)
+    )
+
+
+def _is_one_column(path: Path, layout: Layout, lines: list[str]) -> bool:
+    """Whether rows such as `-65,732` are one number each, not two."""
+    rows = [line.strip() for line in lines[layout.first :] if re.search(r"\d", line)]
+    if not all(re.fullmatch(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?", row) for row in rows):
+        return False
+    if layout.names and len(layout.names) == 2:
+        return False
+    if any(re.search(r"^[-−]0,|,0\d|^[^,]+$", row) for row in rows):
+        return True
+    if layout.titles and is_ecg_name(layout.titles[-1]):
+        return True
+    wholes = [int(row.split(",")[0].replace("−", "-")) for row in rows]
+    if wholes == sorted(set(wholes)):
+        return False
+    raise EcgsrError(
+        f"{path}: line {layout.first + 1} could be two whole numbers or one with a decimal comma. "
+        "Add a header that names the columns."
+    )

@@ -1,0 +1,118 @@
+"""An open recording, whose chosen leads are read in mV a stretch at a time."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ecgsr.errors import EcgsrError
+from ecgsr.io.channels import channel_names, choose_ecg, choose_named, count_leads, listing, scales
+from ecgsr.io.contents import MAX_VALUES, Contents, parsing, warn
+from ecgsr.recording import Recording, check_rate
+
+# Values fetched at once: enough to hide the libraries' cost for each call, and no more memory than that.
+_WINDOW_VALUES = 2**22
+_LANCZOS_TAPS = 4
+
+
+class Source:
+    """Has `fs`, `leads` and `start` as a Recording does, `length` in samples, and the `files` behind it."""
+
+    def __init__(
+        self,
+        path: Path,
+        contents: Contents,
+        *,
+        fs: float | None,
+        units: str | None,
+        leads: Sequence[str] | None,
+    ) -> None:
+        self.path, self.start, self.files = path, contents.start, [path, *contents.companions]
+        self._contents = contents
+        if not any(channel.length for channel in contents.channels):
+            raise EcgsrError(f"{path} holds no ECG: it has no samples. Give the file with the signal.")
+        candidates = contents.channels[: count_leads(contents.channels)]
+        if leads is None:
+            self._chosen = choose_ecg(path, contents, candidates)
+            self.leads = [channel_names(candidates)[i] for i in self._chosen]
+        else:
+            self._chosen, self.leads = choose_named(path, candidates, leads)
+        self._std_offset = len(contents.channels) - len(candidates)
+        channels = [candidates[i] for i in self._chosen]
+        fastest = max(channels, key=lambda channel: channel.length)
+        self.length = fastest.length
+        self.fs = _settle_rate(path, fastest.fs, fs, units is None and fastest.unit is None)
+        self._scales = np.array(scales(path, channels, self.leads, units))[:, None]
+        if slower := [
+            lead for lead, each in zip(self.leads, channels, strict=True) if each.length < self.length
+        ]:
+            warn(f"{path}: interpolated {listing(slower)} to the rate of the fastest lead, {self.fs:g} Hz.")
+        for caveat in dict.fromkeys(channel.caveat for channel in channels if channel.caveat):
+            warn(f"{path}: {caveat}")
+        self._step = max(1, _WINDOW_VALUES // len(self.leads))
+        self._window_start, self._window = 0, np.empty((len(self.leads), 0), np.float32)
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """Samples `start` to `stop`: float32 (leads, samples) in mV, NaN in gaps. Cheapest going forward."""
+        if not self._window_start <= start <= stop <= self._window_start + self._window.shape[1]:
+            end = min(self.length, max(stop, start + self._step))
+            self._window_start, self._window = start, self._fetch(self._chosen, start, end)
+        return self._window[:, start - self._window_start : stop - self._window_start].copy()
+
+    def load(self) -> Recording:
+        if self.length * len(self.leads) > MAX_VALUES:
+            raise EcgsrError(
+                f"{self.path} has {self.length * len(self.leads):,} samples, over the limit of {MAX_VALUES:,} "
+                "for reading at once. Choose fewer leads, or use `ecgsr enhance`, which streams."
+            )
+        std = None
+        if self._std_offset:
+            std = self._fetch([i + self._std_offset for i in self._chosen], 0, self.length)
+        signal = self._fetch(self._chosen, 0, self.length)
+        return Recording(signal, self.fs, self.leads, std=std, start=self.start)
+
+    def _fetch(self, indices: Sequence[int], start: int, stop: int) -> np.ndarray:
+        lengths = [self._contents.channels[i].length for i in indices]
+        with parsing(self.path, "what its header says"), np.errstate(over="ignore"):
+            signal = np.empty((len(indices), stop - start), np.float32)
+            for length in set(lengths):
+                rows = [row for row, each in enumerate(lengths) if each == length]
+                for begin in range(start, stop, self._step):
+                    end = min(stop, begin + self._step)
+                    piece = self._at_full_rate([indices[row] for row in rows], length, begin, end)
+                    scale = self._scales[rows]
+                    signal[rows, begin - start : end - start] = piece if (scale == 1).all() else piece * scale
+        if np.isinf(signal).any():
+            raise EcgsrError(
+                f"{self.path} holds infinite values. Leave missing samples empty or NaN instead."
+            )
+        return signal
+
+    def _at_full_rate(self, indices: Sequence[int], length: int, start: int, stop: int) -> np.ndarray:
+        """Lanczos interpolation: it keeps the recorded samples, and is local, so stretches join exactly."""
+        if length == self.length:
+            return self._contents.fetch(indices, start, stop)
+        below, remainder = np.divmod(np.arange(start, stop) * length, self.length)
+        first = max(0, int(below[0]) - _LANCZOS_TAPS)
+        slow = self._contents.fetch(indices, first, min(length, int(below[-1]) + _LANCZOS_TAPS + 1))
+        total, weights = np.zeros((len(indices), stop - start)), np.zeros(stop - start)
+        for tap in range(1 - _LANCZOS_TAPS, _LANCZOS_TAPS + 1):
+            distance = tap - remainder / self.length
+            weight = np.sinc(distance) * np.sinc(distance / _LANCZOS_TAPS)
+            total += weight * slow[:, np.clip(below + tap, 0, length - 1) - first]
+            weights += weight
+        return np.where(remainder == 0, slow[:, below - first], total / weights)
+
+
+def _settle_rate(path: Path, stated: float | None, given: float | None, unit_missing: bool) -> float:
+    if given is not None:
+        if stated and not math.isclose(stated, given, rel_tol=1e-3):
+            warn(f"{path} gives its rate as {stated:g} Hz; it is read at {given:g} Hz, as asked.")
+        return given
+    if not stated:
+        also = " Nor does it give a unit: add --units mV, uV or V (units=)." if unit_missing else ""
+        raise EcgsrError(
+            f"{path} does not settle its sampling rate. Give it with --fs (fs= in Python).{also}"
+        )
+    return check_rate(stated)
