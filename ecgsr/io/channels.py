@@ -12,6 +12,7 @@ from ecgsr.leads import standard_name
 STD_SUFFIX = " std"
 
 _MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "mcv": 1e-3, "nv": 1e-6}
+_MILLIVOLTS |= {"мв": 1.0, "мкв": 1e-3, "毫伏": 1.0, "微伏": 1e-3}
 _PREFIXES = {"milli": "m", "micro": "u", "mikro": "u", "nano": "n"}
 
 _ECG = re.compile(

@@ -9,15 +9,13 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError
 from ecgsr.io.channels import is_ecg_name, listing, millivolts
-from ecgsr.io.contents import Contents, in_memory, warn
+from ecgsr.io.contents import MAX_CHANNELS, MAX_EXPANSION, Contents, in_memory, warn
 from ecgsr.io.layout import kind
 from ecgsr.io.table import Table
 from ecgsr.io.text import to_float
 from ecgsr.io.timing import SECONDS, fit_grid, parse_stamps, plausible_unit, time_unit, unix_start, unix_unit
 
-MAX_CHANNELS = 256
-# Filling gaps may not make a table longer than either of these.
-MAX_EXPANSION = 1000
+# Samples of all columns together, once gaps are filled in.
 MAX_FILLED_VALUES = 2**28
 
 _TIME = re.compile(r"time|zeit|temps|tiempo|tempo\b|tijd|elapsed|epoch|^date|^ts?$|時間|时间|время", re.I)

@@ -14,6 +14,9 @@ from ecgsr.errors import EcgsrError, EcgsrWarning
 MB = 2**20
 # Samples of all leads together that `read` will hold in memory: a day of twelve leads at 1 kHz.
 MAX_VALUES = 2**30
+MAX_CHANNELS = 256
+# Filling in gaps may not make a recording more than this many times as long.
+MAX_EXPANSION = 1000
 # Of the files that `write` makes.
 FORMAT_VERSION = 1
 
@@ -67,7 +70,7 @@ def warn(message: str) -> None:
 def check_size(path: Path, size: int, limit: int, kind: str) -> None:
     if size > limit:
         raise EcgsrError(
-            f"{path} holds {size / MB:,.0f} MB, over the limit of {limit // MB:,} MB for {kind}. "
+            f"{path} comes to {size / MB:,.0f} MB, over the limit of {limit // MB:,} MB for {kind}. "
             "Split it, or convert it to WFDB or EDF, which have no limit."
         )
 
@@ -90,6 +93,7 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="edfio|pydicom|wfdb|pandas|numpy")
+            warnings.filterwarnings("ignore", "Parsing dates")
             yield
     except (EcgsrError, EcgsrWarning):
         raise

@@ -11,8 +11,7 @@ from ecgsr.io.text import decode, is_text
 _HEAD_BYTES = 16384
 _FORMATS = "WFDB, EDF, BDF, DICOM, MUSE or HL7 aECG XML, NumPy, or a table of numbers"
 _BY_SUFFIX = {".hea": "wfdb", ".edf": "edf", ".bdf": "edf", ".dcm": "dicom", ".npy": "numpy", ".npz": "numpy"}
-# A row such as "Sample Rate,513.625 hertz", and later "Unit,µV" with nothing but numbers after it.
-_APPLE = re.compile(r"\A(?:.*\n){3,24}?[^\n\d]+[,;\t] ?\"?\S{0,2}(?:V|В|вольт)\"?[,;\t]*\n")
+APPLE_DATE = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [-+]\d{4}")
 
 
 def locate(path: Path) -> Path:
@@ -49,9 +48,14 @@ def archive_of(path: Path) -> Path | None:
 
 
 def is_apple(text: str) -> bool:
-    """An Apple Watch export in any language: rows of key and value, with the rate, the lead and the unit."""
-    match = _APPLE.match(text)
-    return bool(match and re.search(r"Watch\d|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [-+]\d{4}", match[0]))
+    """An Apple Watch export in any language, whole or cut: rows of key and value, then one column."""
+    lines = [line for raw in text.split("\n", 40)[:40] if (line := raw.replace('"', "").strip(" ,;\t"))]
+    count = next((i for i, line in enumerate(lines) if re.match(r"[-−]?[.,]?\d", line)), len(lines))
+    header = "\n".join(lines[:count])
+    if re.search(r"[,;\t] ?Watch\d", header):
+        return True
+    has_rate = count > 3 and re.search(r"[,;\t] ?\d{3}([.,]\d+)?\s*[^\d\s.,]", lines[count - 3])
+    return bool(APPLE_DATE.search(header) and (has_rate or count == len(lines)))
 
 
 def detect(path: Path) -> str:
@@ -69,7 +73,11 @@ def detect(path: Path) -> str:
     if head.startswith(b"\x93NUMPY") or (head.startswith(b"PK\x03\x04") and b".npy" in head[:300]):
         return "numpy"
     suffix = path.suffix.lower()
-    if head.startswith(b"PK") and suffix != ".npz" and not suffix.startswith((".xls", ".ods")):
+    if (
+        head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+        and suffix != ".npz"
+        and not suffix.startswith((".xls", ".ods"))
+    ):
         return "apple"
     text = decode(head)
     if suffix == ".hea" or (suffix in _BY_SUFFIX and not (is_text(text) and text.count("\n") > 2)):

@@ -56,9 +56,13 @@ class Spool:
             yield rest
 
 
-def quantise(block: np.ndarray, gains: np.ndarray, dtype: str, has_gaps: bool) -> np.ndarray:
-    """`block` times `gains`, rounded. The integer type's least value marks a gap."""
+def quantise(
+    block: np.ndarray, gains: np.ndarray, dtype: str, has_gaps: bool, offset: float = 0
+) -> np.ndarray:
+    """`block` times `gains` plus `offset`, rounded. The integer type's least value marks a gap."""
     scaled = block * gains.astype(np.float32 if dtype == "<i2" else np.float64)[:, None]
+    if offset:
+        scaled += offset
     np.rint(scaled, out=scaled)
     if has_gaps:
         scaled[np.isnan(scaled)] = np.iinfo(dtype).min

@@ -57,6 +57,24 @@ def parse_table(path: Path, text: str) -> Table:
         return Table(np.stack(numbers).T, names, words, layout.titles, body.count("\n\n"))
 
 
+def read_matrix(path: Path, text: str, samples: int, channels: int) -> np.ndarray:
+    """Bare rows of numbers whose shape a header has given, as (channels, samples)."""
+    text = text.lstrip(" \n,;\t")
+    first = text[: text.find("\n") + 1 or None].strip()
+    separator = next((mark for mark in ";," if len(first.strip(mark).split(mark)) == channels > 1), r"\s+")
+    if not first:
+        raise cut_short(path, "it has no samples")
+    data = io.BytesIO((text if separator == "," else text.replace(",", ".")).encode())
+    values = pd.read_csv(data, sep=separator, header=None, dtype=float).dropna(how="all").to_numpy()
+    if len(values) < samples or values.shape[1] < channels or np.isnan(values[-1, channels - 1]):
+        raise cut_short(
+            path, f"it does not hold the {samples:,} rows of {channels} numbers that it announces"
+        )
+    if not np.isnan(values[:, channels:]).all():
+        raise EcgsrError(f"{path} has more columns than the {channels} that it announces. Export it again.")
+    return values[:, :channels].T
+
+
 def _name(layout: Layout, index: int) -> str:
     return layout.names[index] if layout.names and index < len(layout.names) else ""
 
@@ -72,14 +90,23 @@ def _body(path: Path, text: str, layout: Layout) -> str:
         cells = split(text[start:end], layout.separator)
         kinds = [kind(cells[i]) for i in numeric if i < len(cells) and cells[i]]
         is_data = bool(kinds) and kinds[0] != "text"
-        if end == len(text) and re.match(r"[-+\d]", text[start:end]):
-            if len(cells) < min(map(len, layout.sample[:-1] or [cells])) or cells[-1] in ("-", "+"):
-                raise cut_short(path, "its last row is incomplete")
+        if end == len(text) and re.match(r"[-+\d]", text[start:]) and _is_partial(cells, layout.sample[:-1]):
+            raise cut_short(path, "its last row is incomplete")
         if is_data or (kinds and re.match(r"[-+\d]", cells[0])):
             break
         end = start - 1
     body = text[begin:end]
     return re.sub(r"(?m)^\s*#(?!N/A|NV).*\n", "", body) if "#" in body else body
+
+
+def _is_partial(row: list[str], others: list[list[str]]) -> bool:
+    """Whether a last row without a line end has fewer cells, or fewer decimals, than every other."""
+    if len(others) < 8:
+        return False
+    decimals = {len(re.split("[.,]", each[-1] + ".")[1]) for each in others}
+    is_clipped = len(decimals) == 1 and len(re.split("[.,]", row[-1] + ".")[1]) < min(decimals)
+    is_clipped &= row[-1] == "" or kind(row[-1]) == "number"
+    return len(row) < min(map(len, others)) or row[-1] in ("-", "+") or is_clipped
 
 
 def _frame(path: Path, body: str, layout: Layout, decimal: str | None) -> pd.DataFrame:

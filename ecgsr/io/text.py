@@ -60,7 +60,7 @@ def read_text(path: Path) -> str:
 
 def to_float(text: str) -> float:
     """A lone number with either decimal mark."""
-    return float(text.replace(",", ".").replace("−", "-"))
+    return float(text.replace(",", ".").replace("٫", ".").replace("−", "-"))
 
 
 def text_cell(text: str) -> str:

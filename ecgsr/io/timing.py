@@ -62,11 +62,10 @@ def parse_stamps(cells: np.ndarray) -> tuple[np.ndarray, datetime | None]:
     """Seconds (NaN where unreadable) and, if its date is unambiguous, the first stamp."""
     stamps = pd.Series(cells, dtype=object).str.replace(",", ".")
     first = next(cell for cell in stamps if cell)
-    if re.match(r"\d{4}[-/.]", first):
+    if re.match(r"\d{4}[-/.]", first) and not re.search("[AP]M", first, re.I):
         times = pd.to_datetime(stamps, format="ISO8601", errors="coerce", utc=True)
-        if times.notna().mean() > 0.9 and not re.search("[AP]M", first, re.I):
-            start = pd.Timestamp(first).floor("us").to_pydatetime()
-            return (times - times.dropna().iloc[0]).dt.total_seconds().to_numpy(), start
+        if times.notna().sum() > 0.9 * (stamps != "").sum():
+            return (times - times.dropna().iloc[0]).dt.total_seconds().to_numpy(), parse_stamp(first)
     # The clock alone gives the rate, whichever way round the day and month are.
     parts = stamps.str.extract(r"(?i)(?:(\d+):)?(\d+):(\d\d)(?:[.:](\d+))? ?([AP]M)?")
     hours, minutes, whole = (parts[i].astype(float) for i in range(3))
@@ -80,19 +79,33 @@ def parse_stamps(cells: np.ndarray) -> tuple[np.ndarray, datetime | None]:
     period = 86400 if parts[0].notna().any() else 3600
     wraps = np.diff(seconds[known], prepend=seconds[known][:1]) < -period / 2
     seconds[known] += period * np.cumsum(wraps)
-    return seconds, _local_start(first, float(seconds[known][0])) if known.any() else None
+    return seconds, parse_stamp(first)
 
 
-def _local_start(stamp: str, seconds: float) -> datetime | None:
-    date = re.search(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4})", stamp)
-    if date is None:
+def parse_stamp(stamp: str, *, month_first: bool = False) -> datetime | None:
+    """None without a whole date and time, or if nothing tells the day from the month."""
+    date = re.search(r"(\d{1,2})([-/.])(\d{1,2})\2\d{4}|\d{4}[-/.]\d+[-/.]\d+", stamp)
+    if date is None or ":" not in stamp:
         return None
-    day, month = int(date[1]), int(date[3])
-    if month > 12:
-        day, month = month, day
-    elif day <= 12 and day != month and date[2] != ".":
+    if (
+        date[1]
+        and not month_first
+        and date[2] != "."
+        and date[1] != date[3]
+        and max(int(date[1]), int(date[3])) <= 12
+    ):
         return None
-    return datetime(int(date[4]), month, day) + pd.Timedelta(seconds=seconds).round("us").to_pytimedelta()
+    when = pd.to_datetime(stamp, dayfirst=bool(date[1]) and not month_first, errors="coerce")
+    return None if pd.isna(when) else when.to_pydatetime(warn=False)
+
+
+def parse_compact_stamp(stamp: str) -> datetime | None:
+    """A time as DICOM and HL7 write it: 20021122091000.000-0500."""
+    match = re.fullmatch(r"(\d{8})(\d{4}(?:\d\d(?:\.\d+)?)?(?:[-+]\d{4})?)", stamp.strip())
+    try:
+        return datetime.fromisoformat(f"{match[1]}T{match[2]}") if match else None
+    except ValueError:
+        return None
 
 
 def fit_grid(times: np.ndarray) -> Grid | None:

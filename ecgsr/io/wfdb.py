@@ -125,7 +125,9 @@ def _segment(path: Path) -> Contents:
 
     def physical(indices: tuple[int, ...], first: int, last: int | None) -> list[np.ndarray]:
         bits = 64 if "32" in record.fmt else 32
-        return wfdb.rdrecord(stem, first, last, list(indices), smooth_frames=False, return_res=bits).e_p_signal
+        return wfdb.rdrecord(
+            stem, first, last, list(indices), smooth_frames=False, return_res=bits
+        ).e_p_signal
 
     whole = lru_cache(1)(lambda indices: physical(indices, 0, None))
 

@@ -1,0 +1,136 @@
+"""`ecgsr enhance`: stream recordings through the model into files."""
+
+import argparse
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ecgsr.cli.batch import Job, add_common_flags, is_done, plan_jobs, read_options, run_jobs
+from ecgsr.errors import EcgsrError
+
+if TYPE_CHECKING:
+    from ecgsr.inference.enhance import Enhancer
+    from ecgsr.io import Source
+
+_SUFFIXES = {"wfdb": ".hea", "edf": ".edf", "csv": ".csv", "npz": ".npz"}
+# Outputs keep these formats, whose recordings may be long; all others become CSV.
+_KEPT = {".hea": ".hea", ".edf": ".edf", ".bdf": ".edf", ".rec": ".edf", ".npy": ".npz", ".npz": ".npz"}
+_OUTPUT_FS = 500.0
+
+
+def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = subparsers.add_parser(
+        "enhance",
+        help="denoise ECG recordings and raise them to 500 Hz",
+        description="Denoise ECG recordings and raise them to 500 Hz. Reads WFDB, EDF, BDF, DICOM, MUSE and "
+        "HL7 aECG XML, Apple Watch, Polar, Bard and Prucka exports, NumPy arrays and tables.",
+        epilog="Example: ecgsr enhance holter.edf -o clean.edf --report",
+    )
+    parser.add_argument(
+        "inputs", nargs="+", metavar="INPUT", help="recordings, folders, or Apple's export.zip"
+    )
+    parser.add_argument(
+        "-o", "--output", required=True, help="a .hea (WFDB), .edf, .csv or .npz file, or a folder"
+    )
+    parser.add_argument(
+        "--format", choices=_SUFFIXES, help="of the outputs in a folder (default: the input's, or else csv)"
+    )
+    parser.add_argument("--std", action="store_true", help="also write each sample's standard deviation")
+    parser.add_argument(
+        "--model", metavar="FILE", help="weights from `ecgsr export` (default: the shipped ones)"
+    )
+    parser.add_argument("--device", help="where the model runs, such as cpu or cuda")
+    add_common_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ecgsr.io import open_source
+
+    @cache
+    def enhancer() -> "Enhancer":
+        from ecgsr.inference.enhance import Enhancer
+
+        return Enhancer(args.model, args.device)
+
+    def suffix(path: Path) -> str:
+        return _SUFFIXES.get(args.format) or _KEPT.get(path.suffix.lower(), ".csv")
+
+    def work(job: Job) -> None:
+        # The file is opened first, so that a bad one is refused without waiting for torch.
+        source = open_source(job.input, **read_options(args))
+        _enhance(source, enhancer(), job, args)
+
+    jobs = plan_jobs(args, list(_SUFFIXES.values()), suffix)
+    if args.format and jobs[0].output.suffix.lower() != _SUFFIXES[args.format]:
+        raise EcgsrError(f"--format {args.format} contradicts the name {args.output}. Leave --format out.")
+    if len(jobs) > 1 and not all(is_done(job, args) for job in jobs):
+        enhancer()  # A bad model or device is one error, not one for each file.
+    return run_jobs(jobs, args, work)
+
+
+def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Namespace) -> None:
+    import numpy as np
+    from tqdm import tqdm
+
+    from ecgsr.inference.enhance import output_length
+    from ecgsr.io import open_writer
+    from ecgsr.io.contents import warn
+    from ecgsr.report.page import write_page
+    from ecgsr.report.summary import Summary
+
+    length = output_length(source.length, source.fs)
+    summary = Summary(max(1, length), _OUTPUT_FS, source.leads) if job.report else None
+    untrusted = 0
+    with (
+        # Shown on a terminal, and only once the work has taken a second.
+        tqdm(
+            desc=job.input.name,
+            total=length,
+            bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+            disable=None,
+            delay=1,
+            leave=False,
+        ) as progress,
+        open_writer(
+            job.output,
+            _OUTPUT_FS,
+            source.leads,
+            start=source.start,
+            std=args.std,
+            overwrite=args.overwrite,
+            inputs=source.files,
+        ) as writer,
+    ):
+        for block in enhancer.stream(source.read, source.length, source.fs, source.leads):
+            writer.append(block.signal, block.std)
+            untrusted += np.count_nonzero(block.untrusted)
+            if summary:
+                summary.add(block.before, block.signal, block.std, block.untrusted)
+            progress.update(block.signal.shape[1])
+    if (share := untrusted / (length * len(source.leads))) >= 0.01:
+        warn(
+            f"{job.input}: {100 * share:.0f} % of the output is not to be trusted (gaps, clipping, or the model "
+            f"is unsure). {'The report' if job.report else '--report'} shows where."
+        )
+    if summary and job.report:
+        settings = _settings(source, job, args) | enhancer.description
+        write_page(
+            job.report, summary, title=f"ecgsr enhance: {job.input.name}", settings=settings, notes=job.notes
+        )
+
+
+def _settings(source: "Source", job: Job, args: argparse.Namespace) -> dict[str, str]:
+    options = {f"--{name}": getattr(args, name) for name in ("fs", "units", "leads", "device")}
+    given = [
+        f"{flag} {','.join(value) if flag == '--leads' else value}"
+        for flag, value in options.items()
+        if value
+    ]
+    return {
+        "Input": f"{job.input.name}, {source.fs:g} Hz",
+        "Leads": ", ".join(source.leads),
+        "Start": source.start.isoformat(" ") if source.start else "not given",
+        "Output": f"{job.output.name}, {_OUTPUT_FS:g} Hz, mV",
+        "Options": " ".join(given + ["--std"] * args.std) or "none",
+    }

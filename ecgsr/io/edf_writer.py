@@ -1,0 +1,171 @@
+"""Writing EDF+ a data record at a time, which edfio cannot.
+
+EDF has no value for a gap and holds only whole data records. Gaps and padding are written as the digital
+minimum, which no sample takes, and are annotated. The recording field holds the true length.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ecgsr.errors import EcgsrError
+from ecgsr.files import atomic_path
+from ecgsr.io.channels import STD_SUFFIX, listing
+from ecgsr.io.contents import FORMAT_VERSION, warn
+from ecgsr.io.spool import Spool, quantise
+
+GAP = -32768
+OURS = re.compile(r" ecgsr/(?P<version>\d+) n=(?P<length>\d+)(?: (?P<start>\S+))?")
+
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MAX_RECORD_BYTES = 61440  # The standard's advice.
+_COARSE_MV = 0.005
+
+
+def write(spool: Spool, path: Path) -> None:
+    size, micros = _record_shape(path, spool)
+    records = -(-spool.length // size)
+    limits = [_limit(path, peak) for peak in np.maximum(spool.high, -spool.low)]
+    if max(limits) / 32768 > _COARSE_MV:
+        warn(
+            f"{path}: to hold ±{max(limits):g} mV unclipped, EDF's 16 bits resolve only "
+            f"{max(limits) / 32.768:.0f} µV. Write WFDB or npz to keep the detail."
+        )
+    labels = _labels(path, spool)
+    offset = spool.start.microsecond if spool.start else 0
+    events = [
+        _annotation(offset + round(begin * 1e6 / spool.fs), text, round((end - begin) * 1e6 / spool.fs))
+        for begin, end, text in _missing(spool, labels, records * size)
+    ]
+    per_record = -(-len(events) // records)
+    room = len(_annotation(offset + records * micros)) + 7 + per_record * max(map(len, events), default=0)
+    room += room % 2
+    # The digital range, -32768 to 32767, maps onto ±limit.
+    gains = 32767.5 / np.array(limits)
+    with atomic_path(path) as partial, partial.open("wb") as file:
+        file.write(_header(spool, labels, limits, records, size, micros, room // 2))
+        done = 0
+        for block in spool.blocks(size):
+            digital = quantise(block, gains, "<i2", spool.has_gaps, offset=-0.5)
+            if padding := -digital.shape[1] % size:
+                digital = np.pad(digital, ((0, 0), (0, padding)), constant_values=GAP)
+            count = digital.shape[1] // size
+            notes = b"".join(
+                b"".join(
+                    [_annotation(offset + n * micros), *events[n * per_record : (n + 1) * per_record]]
+                ).ljust(room, b"\0")
+                for n in range(done, done + count)
+            )
+            samples = digital.reshape(len(labels), count, size).transpose(1, 0, 2).reshape(count, -1)
+            file.write(
+                np.concatenate([samples, np.frombuffer(notes, "<i2").reshape(count, -1)], axis=1).tobytes()
+            )
+            done += count
+
+
+def _record_shape(path: Path, spool: Spool) -> tuple[int, int]:
+    """Samples and microseconds a data record: true to the rate, dividing the length if possible, near 1 s."""
+    sizes = np.arange(1, max(1, _MAX_RECORD_BYTES // (2 * len(spool.names))) + 1)
+    exact = sizes / spool.fs * 1e6
+    # The duration has eight characters, so each digit before the point costs one after it.
+    tick = 10.0 ** np.maximum(0, np.floor(np.log10(exact)) - 6)
+    micros = np.rint(exact / tick) * tick
+    error = np.abs(micros / exact - 1)
+    best = np.lexsort(
+        (
+            np.abs(np.log(exact / 1e6)),
+            (spool.length % sizes > 0) | (sizes < min(10, spool.length)),
+            np.maximum(error, 1e-9),
+        )
+    )[0]
+    if error[best] > 1e-5 or micros[best] >= 1e13:
+        raise EcgsrError(f"Cannot write {path}: EDF cannot express {spool.fs:g} Hz. Write WFDB or npz.")
+    return int(sizes[best]), int(micros[best])
+
+
+def _limit(path: Path, peak: float) -> float:
+    """A physical maximum of three digits, with enough room that no sample reaches the digital minimum."""
+    if peak > 9e6:
+        raise EcgsrError(f"Cannot write {path}: EDF cannot hold {peak:g} mV. Check the units.")
+    peak = max(peak * 1.001, 0.1)
+    decimals = 2 - math.floor(math.log10(peak))
+    return round(math.ceil(peak * 10**decimals) / 10**decimals, decimals)
+
+
+def _labels(path: Path, spool: Spool) -> list[str]:
+    plain = [unicodedata.normalize("NFKD", lead) for lead in spool.leads]
+    labels = [re.sub(r"[^ -~]", "_", re.sub("[\u0300-\u036f]", "", lead))[:16].strip() for lead in plain]
+    if changed := [
+        f"{lead} as {label}" for lead, label in zip(spool.leads, labels, strict=True) if lead != label
+    ]:
+        warn(f"{path}: EDF labels hold 16 ASCII characters, so it names {listing(changed)}.")
+    return labels + [label[: 16 - len(STD_SUFFIX)] + STD_SUFFIX for label in labels if spool.with_std]
+
+
+def _missing(spool: Spool, labels: Sequence[str], padded: int) -> Iterator[tuple[int, int, str]]:
+    """Start, end and text of each annotation. MNE passes over stretches whose text begins with BAD."""
+    count = len(spool.leads)
+    edges: list[list[int]] = [[] for _ in range(count)]
+    done = 0
+    for block in spool.blocks() if spool.has_gaps else ():
+        for lead, is_gap in zip(edges, np.isnan(block[:count]), strict=True):
+            lead += (done + np.flatnonzero(np.diff(is_gap, prepend=len(lead) % 2 == 1))).tolist()
+        done += block.shape[1]
+    gaps: dict[tuple[int, int], list[str]] = {}
+    for lead, label in zip(edges, labels, strict=False):
+        for span in zip(lead[::2], [*lead[1::2], spool.length], strict=False):
+            gaps.setdefault(span, []).append(label)
+    for (begin, end), names in sorted(gaps.items()):
+        for name in [""] if len(names) == count else names:
+            yield begin, end, f"BAD gap {name}".strip()
+    if padded > spool.length:
+        yield spool.length, padded, "BAD padding"
+
+
+def _seconds(micros: int) -> str:
+    return f"{micros // 10**6}.{micros % 10**6:06}".rstrip("0").rstrip(".")
+
+
+def _annotation(onset: int, text: str = "", duration: int | None = None) -> bytes:
+    lasting = "" if duration is None else f"\x15{_seconds(duration)}"
+    return f"+{_seconds(onset)}{lasting}\x14{text}\x14\0".encode()
+
+
+def _header(
+    spool: Spool,
+    labels: Sequence[str],
+    limits: Sequence[float],
+    records: int,
+    size: int,
+    micros: int,
+    notes: int,
+) -> bytes:
+    start = spool.start or datetime(1985, 1, 1)
+    # EDF's own date stops at these years and has no time zone; the recording field keeps the whole start.
+    dated = spool.start is not None and 1985 <= start.year <= 2084
+    date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if dated else "X"
+    whole = spool.start.isoformat() if spool.start else ""
+    count = len(labels)
+    fields: list[tuple[int, Sequence[object]]] = [
+        (8, [0]),
+        (80, ["X X X X", f"Startdate {date} X X ecgsr/{FORMAT_VERSION} n={spool.length} {whole}"]),
+        (8, [f"{start:%d.%m.%y}" if dated else "01.01.85", f"{start:%H.%M.%S}", 256 * (count + 2)]),
+        (44, ["EDF+C"]),
+        (8, [records, _seconds(micros)]),
+        (4, [count + 1]),
+        (16, [*labels, "EDF Annotations"]),
+        (80, [""] * (count + 1)),
+        (8, ["mV"] * count + [""]),
+        (8, [f"{-limit:.7g}" for limit in limits] + [-1]),
+        (8, [f"{limit:.7g}" for limit in limits] + [1]),
+        (8, [GAP] * (count + 1) + [32767] * (count + 1)),
+        (80, [""] * (count + 1)),
+        (8, [size] * count + [notes]),
+        (32, [""] * (count + 1)),
+    ]
+    return "".join(f"{value!s:<{width}.{width}}" for width, values in fields for value in values).encode()

@@ -1,0 +1,146 @@
+"""Files of action potentials: a table or array of beats, or one continuous channel. Units stay as they are."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from ecgsr.dsp.map_windows import LONGEST_WINDOW_MS, LOWEST_RATE, MAP_RATE, SHORTEST_WINDOW_MS, WINDOW_MS
+from ecgsr.errors import EcgsrError
+from ecgsr.io.channels import channel_names, choose_named, listing
+from ecgsr.io.columns import table_contents
+from ecgsr.io.contents import Contents, check_version, in_memory, parsing, warn
+from ecgsr.io.detect import detect, locate
+from ecgsr.io.map_table import beat_rows
+from ecgsr.io.numpy import load_arrays
+from ecgsr.io.table import read_table
+from ecgsr.recording import check_rate
+
+# Anything longer is a continuous channel.
+_LONGEST_BEAT_MS = 2 * LONGEST_WINDOW_MS
+_FEWEST_SAMPLES = SHORTEST_WINDOW_MS * LOWEST_RATE / 1000
+
+
+@dataclass
+class MapFile:
+    """`signal` is (beats, samples), with NaN after a shorter beat, or (samples,) for a continuous channel.
+
+    `patients` has an entry for each beat. It and `unit` are None where the file does not give them.
+    """
+
+    signal: np.ndarray
+    fs: float
+    unit: str | None = None
+    patients: list[str] | None = None
+
+
+def read_map_file(
+    path: Path, fs: float | None = None, leads: Sequence[str] | None = None, *, for_training: bool = False
+) -> MapFile:
+    """`leads` picks the channel.
+
+    With `for_training`, messages name config keys instead of flags, and beats of 370 samples with no rate are
+    taken as the paper's, at 1 kHz.
+    """
+    fs = None if fs is None else check_rate(fs)
+    with parsing(path, "a file of action potentials"):
+        path = locate(path)
+        return _Reader(path, fs, leads, for_training).read()
+
+
+@dataclass
+class _Reader:
+    path: Path
+    fs: float | None
+    leads: Sequence[str] | None
+    for_training: bool
+
+    def read(self) -> MapFile:
+        kind = detect(self.path)
+        if kind == "csv":
+            table = read_table(self.path)
+            rows = None if self.leads else beat_rows(self.path, table, self.fs)
+            if rows is None:
+                return self.from_channels(table_contents(self.path, table, self.fs))
+            return self.from_beats(rows.beats, self.rate(rows.fs, rows.beats.shape[1]), rows.patients)
+        # A recording that ecgsr wrote names its leads; any other archive holds an array a patient.
+        if kind == "numpy" and "leads" not in (arrays := load_arrays(self.path)):
+            return self.from_arrays(arrays)
+        return self.from_channels(import_module(f"ecgsr.io.{kind}").read(self.path, self.fs))
+
+    def rate(self, stated: float | None, samples: int) -> float:
+        if self.fs and stated and not np.isclose(self.fs, stated, rtol=1e-3):
+            warn(f"{self.path} gives its rate as {stated:g} Hz; it is read at {self.fs:g} Hz, as asked.")
+        if rate := self.fs or stated:
+            return check_rate(rate)
+        if self.for_training and samples == WINDOW_MS:
+            return MAP_RATE
+        key = "data.fs" if self.for_training else "--fs"
+        raise EcgsrError(f"{self.path} does not settle its sampling rate. Give it in Hz with {key}.")
+
+    def from_arrays(self, arrays: dict[str, np.ndarray]) -> MapFile:
+        check_version(self.path, int(arrays.get("format_version", 0)))
+        signals = {name: each for name, each in arrays.items() if each.size > 1}
+        if not signals or any(each.dtype.kind not in "iuf" or each.ndim > 2 for each in signals.values()):
+            raise EcgsrError(f"{self.path} must hold only arrays of numbers, each shaped (beats, samples).")
+        samples = max(each.shape[-1] for each in signals.values())
+        fs = self.rate(arrays["fs"].item() if "fs" in arrays else None, samples)
+        blocks = [self.oriented(np.atleast_2d(each), fs) for each in signals.values()]
+        width = max(block.shape[1] for block in blocks)
+        if width * 1000 / fs > _LONGEST_BEAT_MS:
+            rows = [row for block in blocks for row in block]
+            names = list(signals) if len(signals) == len(rows) else [f"row{n + 1}" for n in range(len(rows))]
+            return self.from_channels(in_memory(rows, names, [None] * len(rows), fs))
+        patients = [name for name, block in zip(signals, blocks, strict=True) for _ in block]
+        is_unnamed = self.path.suffix.lower() == ".npy" or list(signals) in (["beats"], ["arr_0"])
+        return self.from_beats(_stack(blocks), fs, None if is_unnamed else patients)
+
+    def oriented(self, block: np.ndarray, fs: float) -> np.ndarray:
+        rows, columns = block.shape
+        if columns >= max(_FEWEST_SAMPLES, SHORTEST_WINDOW_MS * fs / 1000) or rows <= columns:
+            return block
+        if columns > 1:
+            warn(
+                f"{self.path}: rows of {columns} samples are too short for beats, so time runs down the columns."
+            )
+        return block.T
+
+    def from_beats(self, beats: np.ndarray, fs: float, patients: list[str] | None) -> MapFile:
+        if np.isinf(beats).any():
+            raise EcgsrError(
+                f"{self.path} holds infinite values. Leave missing samples empty or NaN instead."
+            )
+        return MapFile(beats, fs, None, patients)
+
+    def from_channels(self, contents: Contents) -> MapFile:
+        channels, names = contents.channels, channel_names(contents.channels)
+        if not any(channel.length for channel in channels):
+            raise EcgsrError(f"{self.path} has no samples. Give the file with the signal.")
+        chosen = (
+            choose_named(self.path, channels, self.leads)[0] if self.leads else list(range(len(channels)))
+        )
+        if not self.leads:
+            chosen = [i for i in chosen if re.search(r"(?<![A-Z])MAP", names[i].upper())] or chosen
+        first = channels[chosen[0]]
+        fs = self.rate(first.fs, first.length)
+        are_beats = first.length * 1000 / fs <= (_LONGEST_BEAT_MS if len(chosen) > 1 else LONGEST_WINDOW_MS)
+        if len(chosen) > 1 and not are_beats:
+            choices = listing([names[i] for i in chosen])
+            key = "data.channel" if self.for_training else "--leads"
+            raise EcgsrError(f"{self.path} has several channels: {choices}. Name the one MAP with {key}.")
+        found = self.from_beats(
+            _stack([contents.fetch([i], 0, channels[i].length) for i in chosen]), fs, None
+        )
+        return MapFile(found.signal if are_beats else found.signal[0], fs, first.unit)
+
+
+def _stack(blocks: list[np.ndarray]) -> np.ndarray:
+    width = max(block.shape[1] for block in blocks)
+    padded = [
+        np.pad(block.astype(float), ((0, 0), (0, width - block.shape[1])), constant_values=np.nan)
+        for block in blocks
+    ]
+    return np.concatenate(padded)
