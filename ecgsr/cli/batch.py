@@ -26,7 +26,7 @@ class Job:
 
 
 def add_common_flags(parser: argparse.ArgumentParser, *, batch: bool = True) -> None:
-    """--fs, --units, --leads, --report, --overwrite and, for a command that takes many inputs, --skip-done."""
+    """--fs, --units, --leads, --report, --overwrite and, for a command with many inputs, --skip-done."""
     reading = parser.add_argument_group("reading")
     reading.add_argument("--fs", type=float, metavar="HZ", help="sampling rate, where the file gives none")
     reading.add_argument("--units", metavar="UNIT", help="mV, uV or V, where the file gives none")

@@ -110,8 +110,8 @@ def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Na
             progress.update(block.signal.shape[1])
     if (share := untrusted / (length * len(source.leads))) >= 0.01:
         warn(
-            f"{job.input}: {100 * share:.0f} % of the output is not to be trusted (gaps, clipping, or the model "
-            f"is unsure). {'The report' if job.report else '--report'} shows where."
+            f"{job.input}: {100 * share:.0f} % of the output is not to be trusted (gaps, clipping, or "
+            f"the model is unsure). {'The report' if job.report else '--report'} shows where."
         )
     if summary and job.report:
         settings = _settings(source, job, args) | enhancer.description

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ecgsr.errors import EcgsrError
 from ecgsr.io.contents import Channel, Contents, warn
-from ecgsr.leads import standard_name
+from ecgsr.leads import LIMB_LEADS, standard_name
 
 STD_SUFFIX = " std"
 
@@ -17,7 +17,7 @@ _PREFIXES = {"milli": "m", "micro": "u", "mikro": "u", "nano": "n"}
 
 _ECG = re.compile(
     r"ECG|EKG|ЭКГ|心電図|心电图|\bLEAD|^(MOD\.? ?)?-?("
-    r"(ML|MCL|CM|CC|CB)(I{1,3}|\d)?|M?V\d?R?|V[XYZ]|AV[RLF]|V\d-V\d|[AE]-?[SI])$"
+    r"(ML|MCL|CM|CC|CB)(I{1,3}|\d)?|V\d?R?|MV\d|V[XYZ]|AV[RLF]|V\d-V\d|[AE]-?[SI])$"
 )
 _EEG = re.compile(r"EEG|^(FP|AF|FC|CP|PO|FT|TP|[FPOT])(\d{1,2}|Z)\b|^CZ\b|^C\d-[AM]\d")
 _OTHER = re.compile(
@@ -73,8 +73,8 @@ def choose_ecg(path: Path, contents: Contents, channels: Sequence[Channel]) -> l
     voltages = [i for i, each in enumerate(channels) if each.unit is None or millivolts(each.unit)]
     named = [i for i, each in enumerate(channels) if each.name and is_ecg_name(each.name)]
     sure = [i for i in named if not _AMBIGUOUS.fullmatch(names[i].upper())]
-    has_limb_lead = any(standard_name(names[i]) in ("I", "II", "III") for i in sure)
-    if any(_EEG.search(name.upper()) for name in names) or (contents.mixed and sure and not has_limb_lead):
+    has_limb_lead = any(standard_name(names[i]) in LIMB_LEADS for i in sure)
+    if any(_EEG.search(name.upper()) for name in names) or (contents.mixed and not has_limb_lead):
         named = sure
     unknown = [
         i
@@ -138,7 +138,7 @@ def scales(path: Path, channels: Sequence[Channel], names: Sequence[str], units:
             if scale is None:
                 cause = f"gives {name} in {channel.unit}" if channel.unit else f"gives no unit for {name}"
                 raise EcgsrError(
-                    f"{path} {cause}. If it is a voltage, say which with --units mV, uV or V (units= in Python)."
+                    f"{path} {cause}. If it is a voltage, give --units mV, uV or V (units= in Python)."
                 )
         return [scale for scale in stated if scale]
     given = millivolts(units)

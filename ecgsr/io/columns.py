@@ -20,10 +20,13 @@ MAX_FILLED_VALUES = 2**28
 
 _TIME = re.compile(r"time|zeit|temps|tiempo|tempo\b|tijd|elapsed|epoch|^date|^ts?$|時間|时间|время", re.I)
 _INDEX = re.compile(
-    r"|#|n|nr\.?|no\.?|idx|index|row|counter|unnamed: 0|samples?[ _]?(#|no\.?|nr|num(ber)?|index)?", re.I
+    r"|#|n|nr\.?|no\.?|idx|index|row|counter|unnamed: 0"
+    r"|samples?[ _]?(#|no\.?|nr|num(ber)?|index)?",
+    re.I,
 )
 _RATE = re.compile(
-    r"(?:\bfs\b|sampl\w*[ _]*(?:rate|freq\w*)|sampled at|abtast\w+|^\W*rate)[^\d\n]{0,12}(\d+(?:[.,]\d+)?)\W*(k?)",
+    r"(?:\bfs\b|sampl\w*[ _]*(?:rate|freq\w*)|sampled at|abtast\w+|^\W*rate)"
+    r"[^\d\n]{0,12}(\d+(?:[.,]\d+)?)\W*(k?)",
     re.I,
 )
 _OTHER_UNITS = re.compile(r"mmhg|bpm|%|m?g|°?c|a\.?u\.?|nu|adc|adu|lsb|counts?|raw", re.I)
@@ -73,7 +76,7 @@ def _one_row_a_sample(path: Path, table: Table) -> Table:
 
 
 def _split_heading(heading: str) -> tuple[str, str | None]:
-    """ "II (mV)", "ecg_uV" and "t/ms" as name and unit. "Lead V" and "ECG (chest)" are names."""
+    """The name and unit in "II (mV)", "ecg_uV" or "t/ms". "Lead V" and "ECG (chest)" have no unit."""
     if match := re.fullmatch(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]", heading, re.S):
         name, unit = match.groups()
         is_lead_v = unit == "V" and name.lower() == "lead"
@@ -120,7 +123,7 @@ def _from_titles(titles: list[str]) -> tuple[float | None, str | None]:
 def _find_clock(
     path: Path, table: Table, headings: dict[int, tuple[str, str | None]], fs: float | None
 ) -> _Clock | None:
-    """The best of the timing columns: a device's own counter before wall-clock stamps, row numbers last."""
+    """The best timing column: a device's own counter before wall-clock stamps, row numbers last."""
     clocks: list[_Clock] = []
     uneven, start = False, None
     for index in sorted(headings, key=lambda i: (i in table.text, headings[i][1] is None)):
@@ -141,7 +144,7 @@ def _find_clock(
         if fs is None:
             raise EcgsrError(
                 f"{path}: the times run backwards or are not evenly spaced, so they give no sampling rate. "
-                "Sort or split the table, or give --fs (fs= in Python) to take the rows as consecutive samples."
+                "Sort or split the table, or give --fs (fs= in Python) to take the rows as consecutive."
             )
         warn(f"{path}: the times are uneven and were ignored; the rows are taken as consecutive samples.")
     return best and _Clock(best.rows, best.places, best.fs, start or best.start)
@@ -163,9 +166,7 @@ def _clock(path: Path, times: np.ndarray, name: str, unit: str | None, fs: float
         unit = plausible_unit(grid.step)
         if unit and not (unit == "s" and _TIME.search(name)) and fs is None:
             column = f"the column {listing([name])}" if name else "the rising column"
-            warn(
-                f"{path}: took {column} as time in {unit}, the one unit that gives an ECG's rate. Check the rate."
-            )
+            warn(f"{path}: took {column} as time in {unit}; no other unit gives an ECG's rate.")
     if unit is None:
         return _Clock(rows, grid.places, None, None)
     start = datetime.fromisoformat(since) if since else unix_start(first, unit)

@@ -32,7 +32,8 @@ def locate(path: Path) -> Path:
             return samples
         raise EcgsrError(f"{path} describes a Prucka export, but its .txt file is missing. Put it beside it.")
     if path.suffix != ".hea" and (named := beside(path, ".hea")):
-        if path in wfdb.companions(named) or (path.suffix in (".dat", ".mat") and not wfdb.companions(named)):
+        parts = wfdb.companions(named)
+        if path in parts or (not parts and path.suffix in (".dat", ".mat")):
             return named
     return path
 

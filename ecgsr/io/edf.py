@@ -7,6 +7,7 @@ files made of the header and a few data records.
 import re
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 import edfio
@@ -94,7 +95,7 @@ def read(path: Path, fs: float | None) -> Contents:
             breaks = [0, *(np.flatnonzero(np.diff(places) != size) + 1), end - begin]
             for row, index in zip(out, indices, strict=True):
                 values = _physical(signals[index], is_ours=bool(ours))
-                for run, after in zip(breaks, breaks[1:], strict=False):
+                for run, after in pairwise(breaks):
                     piece = values[run * size : after * size][max(0, -places[run]) :]
                     target = row[max(0, places[run]) :][: len(piece)]
                     target[:] = piece[: len(target)]
@@ -106,7 +107,7 @@ def read(path: Path, fs: float | None) -> Contents:
 
 def _physical(signal: edfio.EdfSignal | edfio.BdfSignal, *, is_ours: bool) -> np.ndarray:
     """WFDB's converter marks a missing sample as we do, but leaves the mark outside the digital range."""
-    if (is_ours or GAP < min(signal.digital_min, signal.digital_max)) and signal.digital.min() == GAP:
+    if (is_ours or min(signal.digital_min, signal.digital_max) > GAP) and signal.digital.min() == GAP:
         return np.where(signal.digital == GAP, np.nan, signal.data)
     return signal.data
 

@@ -58,7 +58,7 @@ def _members(path: Path) -> list[Path]:
 
 
 def _if_recording(path: Path) -> list[Path]:
-    from ecgsr.io.layout import find_layout
+    from ecgsr.io.layout import find_layout, kind
     from ecgsr.io.text import decode
 
     try:
@@ -70,5 +70,6 @@ def _if_recording(path: Path) -> list[Path]:
     except EcgsrError:
         # A signal file that has lost its header is worth an error; a README or some other archive is not.
         return [path] if path.suffix.lower() == ".dat" and not beside(path, ".hea") else []
-    is_table = path.suffix and head.count("\n") > 2 * layout.first and "SUMS" not in path.name
+    cells = [cell for row in layout.sample for cell in row]
+    is_table = path.suffix and sum(kind(cell) == "text" for cell in cells) < len(cells) / 2
     return [path] if is_table else []

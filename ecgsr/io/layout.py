@@ -25,7 +25,9 @@ _STAMP = re.compile(
     rf"\[?({_DATE}|({_DATE}[T ]+)?{_CLOCK} ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?( {_DATE})?)\]?", re.I
 )
 _PERSONAL = re.compile(r"\W*(\w+ )?(name|nom|nombre|patient|subject|dob|date of birth|birth|born|geb)", re.I)
-_UNIT_ROW_CELL = re.compile(r"[(\[]?(|[mnuµμ]?s|sec|seconds|[hms:.]{5,}.*|[\d.]+ sec)[)\]]?", re.I)
+_SETTING = re.compile(r"^[^(\[]*\w ?[:=]|\d ?(k?hz|hertz)\W*$|^\W*(units?|fs|[\w ]*rate)\b", re.I)
+_SPACED_NAME = re.compile(r"""'[^']*'|"[^"]*"|\S+(?: [(\[].*?[)\]])?""")
+_TIME_UNIT = re.compile(r"[(\[]?(|[mnuµμ]?s|sec|seconds|[hms:.]{5,}.*|[\d.]+ sec)[)\]]?", re.I)
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ def find_layout(path: Path, text: str) -> Layout:
         raise _no_numbers(path)
     if max(line.count(mark) for line in filled for mark in _SEPARATORS[:-1]) > _MAX_COLUMNS:
         raise EcgsrError(f"{path} has over {_MAX_COLUMNS:,} columns. Save it with one row a sample.")
+    if len(filled) > 1 and filled[-1] == lines[-1] and re.match(r"[-+\d]", filled[-2]):
+        filled.pop()  # Without a line end, it may be cut short.
     body = filled[len(filled) // 2 :][-24:]
     present = [
         mark for mark in _SEPARATORS if mark == " " or sum(mark in line for line in body) > len(body) / 2
@@ -123,7 +127,7 @@ def _lay_out(path: Path, lines: list[str], body: list[str], separator: str) -> L
 
 
 def _counts_columns(row: list[str]) -> bool:
-    """Whether this is the header that pandas gives an array: 0, 1, 2 and so on, after a blank for the index."""
+    """Whether this is pandas' header for an array: 0, 1, 2 and so on, after a blank for any index."""
     numbers = row[1:] if row[0] == "" else row
     return (len(row) > 2 or row[0] == "") and numbers == [str(i) for i in range(len(numbers))]
 
@@ -131,47 +135,52 @@ def _counts_columns(row: list[str]) -> bool:
 def _header(
     above: list[str], separator: str, width: int, numeric: list[int]
 ) -> tuple[list[str] | None, list[str]]:
+    """The names of the columns, if the last lines `above` the data give any, and the titles."""
+
     def cells(line: str) -> list[str]:
-        line = line.lstrip("#% ")
+        line = re.sub(r"^[#%]+ *(?=[\w\"'])", "", line)
         if separator != " ":
             return split(line, separator)
-        return [
-            plain_cell(cell).strip('"')
-            for cell in re.findall(r"""("[^"]*"|'[^']*'|\S+(?: [(\[].*?[)\]])?)""", line)
-        ]
+        return [plain_cell(cell).strip('"') for cell in _SPACED_NAME.findall(line)]
 
     above = [line for line in above if re.search(r"\w", line)]
     if not above:
         return None, []
-    names, units = cells(above[-1]), []
-    if len(above) > 1 and _is_unit_row(names) and len(cells(above[-2])) >= len(names):
-        names, units, above = cells(above[-2]), names, above[:-1]
-    if len(names) == width - 1 and width > 2 and numeric[-1] == width - 1 and any(map(is_ecg_name, names)):
+    names, units, titles = cells(above[-1]), [], above[:-1]
+    if titles and _is_unit_row(names) and len(cells(titles[-1])) >= len(names):
+        names, units, titles = cells(titles[-1]), names, titles[:-1]
+    if len(names) == width - 1 > 1 and numeric[-1] == width - 1 and all(map(is_ecg_name, names[1:])):
         names = ["", *names]  # R writes no name over its row numbers.
-    filled = [name for name in names if name]
-    has_lead = any(is_ecg_name(name) and len(name) < 20 for name in names)
-    is_title = (
-        len(names) <= numeric[-1]
-        or (len(filled) == 1 and len(numeric) > 2)
-        or (not has_lead and bool(_PERSONAL.match(above[-1])))
-        or (len(filled) <= 2 and bool(re.search(r"^[^(\[]*\w ?[:=]|\d ?(hz|hertz)\W*$", above[-1], re.I)))
-        or (len(filled) == 2 and bool(re.fullmatch(r"units?|fs|.*rate", filled[0], re.I)))
-    )
-    if is_title:
+    if len(names) <= numeric[-1] or _is_title(above[len(titles)], names, width):
         return None, above
     for i, unit in enumerate(units[: len(names)]):
         names[i] += f" ({unit.strip('()[]')})" if unit else ""
-    return names, above[:-1]
+    return names, titles
+
+
+def _is_title(line: str, cells: list[str], width: int) -> bool:
+    """A title taken for a header would put a patient's name in every output, so doubt makes a title."""
+    filled = [cell for cell in cells if cell]
+    if len(filled) <= 2 and _SETTING.search(line):
+        return True
+    if any(is_ecg_name(cell) and len(cell) < 20 for cell in filled) or re.search(r"\b[muµμ]V\b", line):
+        return len(filled) == 1 and width > 2
+    kinds = [kind(cell) for cell in filled]
+    return (
+        bool(_PERSONAL.match(line) or re.search(_DATE, line))
+        or len(filled) > width
+        or (len(filled) == 1 and (width > 2 or bool(re.fullmatch(r"[^\W\d]+[ ,.^]+\D+", filled[0]))))
+        or (len(filled) == 2 and "number" in kinds)
+        or (line.startswith("#") and not all(cell.isidentifier() for cell in filled[1:]))
+    )
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    voltages = sum(bool(millivolts(cell.strip("()[]"))) for cell in cells)
-    timing = sum(bool(_UNIT_ROW_CELL.fullmatch(cell)) for cell in cells)
-    return (
-        voltages > 0
-        and voltages + timing >= len(cells) / 2
-        and not any(c != "V" and is_ecg_name(c) for c in cells)
-    )
+    voltages = [cell for cell in cells if millivolts(cell.strip("()[]"))]
+    others = [cell for cell in cells if cell not in voltages and not _TIME_UNIT.fullmatch(cell)]
+    if set(voltages) <= {"V"}:  # V is also a lead.
+        return bool(voltages) and not others
+    return len(others) <= len(cells) / 2 and not any(map(is_ecg_name, others))
 
 
 def _is_one_column(path: Path, layout: Layout, lines: list[str]) -> bool:

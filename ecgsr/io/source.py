@@ -63,8 +63,8 @@ class Source:
     def load(self) -> Recording:
         if self.length * len(self.leads) > MAX_VALUES:
             raise EcgsrError(
-                f"{self.path} has {self.length * len(self.leads):,} samples, over the limit of {MAX_VALUES:,} "
-                "for reading at once. Choose fewer leads, or use `ecgsr enhance`, which streams."
+                f"{self.path} has {self.length * len(self.leads):,} samples, over the limit of "
+                f"{MAX_VALUES:,} for reading at once. Take fewer leads, or stream with `ecgsr enhance`."
             )
         std = None
         if self._std_offset:

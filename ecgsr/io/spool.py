@@ -41,7 +41,7 @@ class Spool:
             self.length += block.shape[1]
 
     def blocks(self, multiple: int = 1) -> Iterator[np.ndarray]:
-        """All samples, in (channels, n) blocks that the caller may change. `multiple` divides all but the last."""
+        """All samples, in (channels, n) blocks. `multiple` divides the length of all but the last."""
         self._file.seek(0)
         rest = np.empty((len(self.names), 0), "<f4")
         for size in self._sizes:

@@ -51,6 +51,8 @@ def parse_table(path: Path, text: str) -> Table:
                 parsed = np.full(len(column), np.nan)
             elif np.isnan(parsed).all() and not _name(layout, index):
                 continue
+            elif index == frame.columns[-1]:
+                raise _too_many_cells(path, f"row {np.argmax(~np.isnan(parsed)) + 1} of the data")
             numbers.append(parsed)
             kept.append(index)
         names = None if layout.names is None else [_name(layout, index) for index in kept]
@@ -84,14 +86,15 @@ def _body(path: Path, text: str, layout: Layout) -> str:
     begin = 0
     for _ in range(layout.first):
         begin = text.index("\n", begin) + 1
+    last = text[text.rfind("\n") + 1 :]
+    if re.match(r"[-+\d]", last) and _is_partial(split(last, layout.separator), layout):
+        raise cut_short(path, "its last row is incomplete")
     end = len(text)
     numeric = [i for i, cell in enumerate(layout.sample[len(layout.sample) // 2]) if kind(cell) != "text"]
     while (start := text.rfind("\n", begin, end) + 1) > begin:
         cells = split(text[start:end], layout.separator)
         kinds = [kind(cells[i]) for i in numeric if i < len(cells) and cells[i]]
         is_data = bool(kinds) and kinds[0] != "text"
-        if end == len(text) and re.match(r"[-+\d]", text[start:]) and _is_partial(cells, layout.sample[:-1]):
-            raise cut_short(path, "its last row is incomplete")
         if is_data or (kinds and re.match(r"[-+\d]", cells[0])):
             break
         end = start - 1
@@ -99,14 +102,19 @@ def _body(path: Path, text: str, layout: Layout) -> str:
     return re.sub(r"(?m)^\s*#(?!N/A|NV).*\n", "", body) if "#" in body else body
 
 
-def _is_partial(row: list[str], others: list[list[str]]) -> bool:
+def _is_partial(row: list[str], layout: Layout) -> bool:
     """Whether a last row without a line end has fewer cells, or fewer decimals, than every other."""
-    if len(others) < 8:
-        return False
-    decimals = {len(re.split("[.,]", each[-1] + ".")[1]) for each in others}
-    is_clipped = len(decimals) == 1 and len(re.split("[.,]", row[-1] + ".")[1]) < min(decimals)
-    is_clipped &= row[-1] == "" or kind(row[-1]) == "number"
-    return len(row) < min(map(len, others)) or row[-1] in ("-", "+") or is_clipped
+
+    def decimals(cell: str) -> int:
+        return len(re.split("[.,]", cell + ".")[1])
+
+    others = layout.sample
+    if len(row) < min(map(len, others)) or row[-1] in ("-", "+"):
+        return True
+    usual = {decimals(each[-1]) for each in others if each}
+    return (
+        len(others) > 8 and len(usual) == 1 and kind(row[-1]) == "number" and decimals(row[-1]) < min(usual)
+    )
 
 
 def _frame(path: Path, body: str, layout: Layout, decimal: str | None) -> pd.DataFrame:
@@ -127,9 +135,11 @@ def _frame(path: Path, body: str, layout: Layout, decimal: str | None) -> pd.Dat
         line = re.search(r"in line (\d+)", str(error))
         if line is None:
             raise
-        raise EcgsrError(
-            f"{path}: line {int(line[1]) + layout.first} has more cells than the rows above it. Fix that line."
-        ) from None
+        raise _too_many_cells(path, f"line {int(line[1]) + layout.first}") from None
+
+
+def _too_many_cells(path: Path, where: str) -> EcgsrError:
+    return EcgsrError(f"{path}: {where} has more cells than the rows above it. Correct it.")
 
 
 def _decimal_mark(path: Path, cells: Iterable[str]) -> str | None:

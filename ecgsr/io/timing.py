@@ -131,7 +131,8 @@ def fit_grid(times: np.ndarray) -> Grid | None:
         step = intervals[usual].sum() / counts[usual].sum()
     for _ in range(3):
         gaps = _find_gaps(stamps - rows * step, intervals, step * np.median(counts))
-        if gaps.mean() > 0.25:
+        # Gap upon gap is another rate.
+        if gaps.mean() > 0.25 or np.convolve(gaps, np.ones(_CATCH_UP)).max() == _CATCH_UP:
             return None
         runs = np.concatenate([[0], np.cumsum(gaps)])
         sizes = np.bincount(runs)

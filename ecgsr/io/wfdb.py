@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -110,7 +111,7 @@ def _segment(path: Path) -> Contents:
         gain, _, unit = (row[2] if len(row) > 2 else "0").partition("/")
         caveat = None
         if float(gain.split("(")[0]) == 0:
-            caveat = "the header gives no gain, so WFDB's default of 200 a mV is used. Amplitudes are uncalibrated."
+            caveat = "amplitudes are uncalibrated: the header gives no gain, so WFDB's default is used."
         elif re.search(r"(?im)^#.*uncalibrated", header.text):
             caveat = "the header says that the amplitudes are uncalibrated."
         name = row[8].strip() if len(row) > 8 else None
@@ -140,7 +141,7 @@ def _segment(path: Path) -> Contents:
     return Contents(channels, fetch)
 
 
-def _count_frames(path: Path, record: "wfdb.Record") -> int:  # type: ignore[name-defined]  # noqa: F821
+def _count_frames(path: Path, record: Any) -> int:
     """The record's length, once every signal file is seen to hold that much."""
     lengths = []
     for name in dict.fromkeys(record.file_name):
@@ -233,13 +234,11 @@ def write(spool: Spool, path: Path) -> None:
         clock = (
             f" {start.time().isoformat()} {start.day:02}/{start.month:02}/{start.year:04}" if start else ""
         )
-        lines = [
-            f"{data.stem} {len(gains)} {np.format_float_positional(spool.fs, trim='-')} {spool.length}{clock}"
-        ]
+        rate = np.format_float_positional(spool.fs, trim="-")
+        lines = [f"{data.stem} {len(gains)} {rate} {spool.length}{clock}"]
         for name, gain, first, total in zip(spool.names, gains, firsts, sums.astype(np.int16), strict=True):
-            lines.append(
-                f"{data.name} {bits} {gain:.10g}(0)/mV {bits} 0 {first} {total} 0 {' '.join(name.split())}"
-            )
+            label = " ".join(name.split())
+            lines.append(f"{data.name} {bits} {gain:.10g}(0)/mV {bits} 0 {first} {total} 0 {label}")
         zoned = f", start {start.isoformat()}" if start and start.tzinfo else ""
         lines.append(f"# ecgsr format {FORMAT_VERSION}{zoned}")
         partial_header.write_bytes(("\n".join(lines) + "\n").encode())

@@ -121,39 +121,49 @@ function lanes() {
   });
 }
 
-// The traces to draw from: an excerpt that covers most of the view, or else the range of the whole.
+// The excerpt that covers most of the view, if one does.
 function visibleExcerpt() {
   const overlap = (each) => Math.min(each.stop, view.start + view.span) - Math.max(each.start, view.start);
   return excerpts.find((each) => overlap(each) > 0.4 * view.span);
 }
 
 function drawLane(pen, width, top, { row, label, traces, height }, excerpt) {
-  const visible = (name) => points((excerpt?.rows ?? overview)[row][name], view.start, view.span, width);
-  // An overlay shares the output's baseline, so that the traces can be compared level for level.
+  const visible = (name, from = excerpt) => points((from?.rows ?? overview)[row][name], view.start, view.span, width);
   const level = (found) => quantile(found.map(([, low, high]) => (low + high) / 2), 0.5);
   const anchor = visible(traces.at(-1));
   const middle = (quantile(anchor.map((point) => point[1]), 0.002) + quantile(anchor.map((point) => point[2]), 0.998)) / 2;
   const reach = (0.35 * height) / view.gain;
   const centre = Math.min(level(anchor) + reach, Math.max(level(anchor) - reach, middle));
-  pen.save();
-  pen.beginPath();
-  pen.rect(0, top, width, height);
-  pen.clip();
-  grid(pen, width, top, height, gridSteps(width));
-  if (traces.includes("after")) shade(pen, visible("untrusted"), top, height);
-  for (const name of traces) {
-    const found = visible(name);
-    const offset = name === "before" ? level(found) - level(anchor) : 0;
-    const y = (value) => top + height / 2 - (value - centre - (Math.abs(offset) > reach ? offset : 0)) * view.gain;
-    if (name === "band" && !report.hasStd) continue;
-    if (name === "band" || !excerpt) fill(pen, found, y, colour(name));
-    else line(pen, found, y, colour(name), name === "after" ? 1.3 : 1);
-  }
+  // An overlaid input shares the output's baseline, unless an offset would put it out of sight.
+  const offset = traces.includes("before") ? level(visible("before")) - level(anchor) : 0;
+  const y = (name) => (value) =>
+    top + height / 2 - (value - centre - (name === "before" && Math.abs(offset) > reach ? offset : 0)) * view.gain;
+  const within = (left, right, paint) => {
+    if (right <= left) return;
+    pen.save();
+    pen.beginPath();
+    pen.rect(left, top, right - left, height);
+    pen.clip();
+    paint();
+    pen.restore();
+  };
+  const painter = (from) => () => {
+    if (traces.includes("after")) shade(pen, visible("untrusted", from), top, height);
+    for (const name of traces.filter((each) => each !== "band" || report.hasStd)) {
+      if (name === "band" || !from) fill(pen, visible(name, from), y(name), colour(name) + (name === "band" ? "" : "aa"));
+      else line(pen, visible(name, from), y(name), colour(name), name === "after" ? 1.3 : 1);
+    }
+  };
+  const x = (seconds) => Math.round(Math.min(1, Math.max(0, (seconds - view.start) / view.span)) * width);
+  const [left, right] = excerpt ? [x(excerpt.start), x(excerpt.stop)] : [0, 0];
+  within(0, width, () => grid(pen, width, top, height, gridSteps(width)));
+  within(left, right, painter(excerpt));
+  within(0, left, painter(null));
+  within(right, width, painter(null));
   pen.fillStyle = "rgb(255 255 255 / 85%)";
   pen.fillRect(0, top, pen.measureText(label).width + 10, 18);
   pen.fillStyle = "#1c2430";
   pen.fillText(label, 4, top + 13);
-  pen.restore();
 }
 
 function drawOverview() {

@@ -100,8 +100,8 @@ def _extent(summary: Summary) -> str:
     if summary.is_whole:
         return extent
     return (
-        f"{extent} To stay small, this page keeps the range of the whole recording and, in full, the excerpts "
-        "marked in blue: the first and the least certain of each section. The output file has every sample."
+        f"{extent} To stay small, this page keeps the range of the whole recording and, in full, the "
+        "excerpts marked in blue: the first and the least certain of each section."
     )
 
 
@@ -128,11 +128,13 @@ def _untrusted(summary: Summary) -> str:
         rows.append(f"<tr><td>{button}</td>{_cells([_clock(stop - start), leads, '; '.join(why)])}</tr>")
     return (
         f"<p>{summary.stretch_count:,} in all.{shown} Share of the time: {escape(shares)}.</p>"
-        '<div class="scroll"><table id="stretches"><tr><th>From</th><th>Length</th><th>Where</th><th>Why</th></tr>'
+        '<div class="scroll"><table id="stretches">'
+        "<tr><th>From</th><th>Length</th><th>Where</th><th>Why</th></tr>"
         f"{''.join(rows)}</table></div>"
     )
 
 
 def _figure(caption: str, png: bytes) -> str:
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    return f'<figure><img src="{source}" alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>'
+    text = escape(caption)
+    return f'<figure><img src="{source}" alt="{text}"><figcaption>{text}</figcaption></figure>'
