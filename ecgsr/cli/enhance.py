@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 _SUFFIXES = {"wfdb": ".hea", "edf": ".edf", "csv": ".csv", "npz": ".npz"}
 # Outputs keep these formats, whose recordings may be long; all others become CSV.
 _KEPT = {".hea": ".hea", ".edf": ".edf", ".bdf": ".edf", ".rec": ".edf", ".npy": ".npz", ".npz": ".npz"}
-_OUTPUT_FS = 500.0
 
 
 def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -73,6 +72,7 @@ def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Na
     import numpy as np
     from tqdm import tqdm
 
+    from ecgsr.dsp.filters import OUTPUT_FS
     from ecgsr.inference.enhance import output_length
     from ecgsr.io import open_writer
     from ecgsr.io.contents import warn
@@ -80,7 +80,7 @@ def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Na
     from ecgsr.report.summary import Summary
 
     length = output_length(source.length, source.fs)
-    summary = Summary(max(1, length), _OUTPUT_FS, source.leads) if job.report else None
+    summary = Summary(max(1, length), OUTPUT_FS, source.leads) if job.report else None
     untrusted = 0
     with (
         # Shown on a terminal, and only once the work has taken a second.
@@ -94,7 +94,7 @@ def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Na
         ) as progress,
         open_writer(
             job.output,
-            _OUTPUT_FS,
+            OUTPUT_FS,
             source.leads,
             start=source.start,
             std=args.std,
@@ -104,7 +104,7 @@ def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Na
     ):
         for block in enhancer.stream(source.read, source.length, source.fs, source.leads):
             writer.append(block.signal, block.std)
-            untrusted += np.count_nonzero(block.untrusted)
+            untrusted += int(np.count_nonzero(block.untrusted))
             if summary:
                 summary.add(block.before, block.signal, block.std, block.untrusted)
             progress.update(block.signal.shape[1])
@@ -131,6 +131,6 @@ def _settings(source: "Source", job: Job, args: argparse.Namespace) -> dict[str,
         "Input": f"{job.input.name}, {source.fs:g} Hz",
         "Leads": ", ".join(source.leads),
         "Start": source.start.isoformat(" ") if source.start else "not given",
-        "Output": f"{job.output.name}, {_OUTPUT_FS:g} Hz, mV",
+        "Output": f"{job.output.name}, 500 Hz, mV",
         "Options": " ".join(given + ["--std"] * args.std) or "none",
     }

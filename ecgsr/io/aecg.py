@@ -25,7 +25,8 @@ def read(path: Path, root: Element) -> Contents:
         warn(f"{path}: read the first of its {len(rhythms)} rhythm series.")
     start = parse_compact_stamp(_get(rhythms[0], "effectiveTime/{*}low", "value"))
     # A series has several sets when its leads were recorded in turn, as on a printed page.
-    pieces, steps, units = [], set(), {}
+    pieces: list[tuple[str, float, np.ndarray]] = []
+    steps, units = set(), {}
     for group in rhythms[0].findall("{*}component/{*}sequenceSet"):
         sequences = [(_get(each, "code", "code"), each) for each in group.findall("{*}component/{*}sequence")]
         code, clock = next((code, each) for code, each in sequences if code.startswith("TIME"))

@@ -77,6 +77,7 @@ def _one_row_a_sample(path: Path, table: Table) -> Table:
 
 def _split_heading(heading: str) -> tuple[str, str | None]:
     """The name and unit in "II (mV)", "ecg_uV" or "t/ms". "Lead V" and "ECG (chest)" have no unit."""
+    heading = heading.replace("（", "(").replace("）", ")")
     if match := re.fullmatch(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]", heading, re.S):
         name, unit = match.groups()
         is_lead_v = unit == "V" and name.lower() == "lead"
@@ -137,7 +138,7 @@ def _find_clock(
         else:
             times = table.values[:, index]
         clock = _clock(path, times, name, unit, fs)
-        uneven |= clock is None and np.count_nonzero(~np.isnan(times)) > 1
+        uneven |= clock is None and bool(np.count_nonzero(~np.isnan(times)) > 1)
         clocks += [clock] if clock else []
     best = next((clock for clock in clocks if clock.fs), clocks[0] if clocks else None)
     if uneven and not (best and best.fs):
@@ -166,7 +167,7 @@ def _clock(path: Path, times: np.ndarray, name: str, unit: str | None, fs: float
         unit = plausible_unit(grid.step)
         if unit and not (unit == "s" and _TIME.search(name)) and fs is None:
             column = f"the column {listing([name])}" if name else "the rising column"
-            warn(f"{path}: took {column} as time in {unit}; no other unit gives an ECG's rate.")
+            warn(f"{path}: took {column} as time in {unit}, as no other unit fits.")
     if unit is None:
         return _Clock(rows, grid.places, None, None)
     start = datetime.fromisoformat(since) if since else unix_start(first, unit)
@@ -194,8 +195,8 @@ def _fill_gaps(path: Path, rows: np.ndarray, clock: _Clock) -> np.ndarray:
     if length > count * MAX_EXPANSION or length * len(rows) > MAX_FILLED_VALUES:
         jump = clock.rows[np.argmax(np.diff(clock.places)) + 1] + 1
         raise EcgsrError(
-            f"{path}: the time jumps at row {jump} of the data, and filling the gaps would turn {count:,} rows "
-            f"into {length:,}, over the limit. Split the table there."
+            f"{path}: the time jumps at row {jump} of the data, and filling the gaps would turn "
+            f"{count:,} rows into {length:,}, over the limit. Split the table there."
         )
     gaps = np.count_nonzero(np.diff(clock.places) > 1)
     warn(f"{path}: the times show {length - count:,} dropped samples, kept as {gaps:,} gap(s).")

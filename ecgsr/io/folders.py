@@ -1,6 +1,7 @@
 """Finding the recordings in a folder."""
 
 import os
+import re
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from ecgsr.errors import EcgsrError
 from ecgsr.io import wfdb
 from ecgsr.io.detect import beside, detect, locate
+from ecgsr.io.text import decode
 
 _SUFFIXES = {".hea", ".edf", ".bdf", ".dcm", ".xml", ".csv", ".tsv", ".npy", ".npz"}
 # Files with these endings are often something else, so their content decides.
@@ -34,7 +36,7 @@ def list_recordings(path: str | PathLike[str], *, exclude: Iterable[Path] = ()) 
     parts = {part for file in files if file.suffix == ".hea" for part in wfdb.companions(file)}
     found = []
     for file in sorted(set(files) - parts):
-        if file.suffix.lower() in _SUFFIXES:
+        if file.suffix.lower() in _SUFFIXES and not _is_other_xml(file):
             found.append(file)
         elif file.suffix.lower() in _DOUBTFUL and file.is_file():
             found += _if_recording(file)
@@ -57,9 +59,18 @@ def _members(path: Path) -> list[Path]:
     return apple.list_archive(path)
 
 
+def _is_other_xml(path: Path) -> bool:
+    """Such as the list of records in an unpacked Health export."""
+    if path.suffix.lower() != ".xml" or not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        head = re.sub(r"(?s)<!--.*?(-->|$)", "", decode(file.read(2**14)))
+    root = re.search(r"<(?:!DOCTYPE )?(?:\w+:)?(\w+)[\s/>]", head)
+    return bool(root and "ecg" not in root[1].lower())
+
+
 def _if_recording(path: Path) -> list[Path]:
     from ecgsr.io.layout import find_layout, kind
-    from ecgsr.io.text import decode
 
     try:
         if detect(path) != "csv":

@@ -19,7 +19,9 @@ MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "
 _NUMBER = re.compile(
     r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|\d{1,3}([.,'’\xa0\u202f]\d{3})+([.,]\d*)?|inf(inity)?)", re.I
 )
-_DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
+_DATE = r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} \d\d?,? \d{4})"
+# A spreadsheet's errors (#DIV/0!, #N/A, ###) are cells, not comments.
+COMMENT = r"[ \t]*#(?![A-Z/0]+[!?]|N/A|NV\b|#+[,;\t])"
 _CLOCK = r"\d+:\d\d(:\d\d)?([.,:]\d+)?"
 _STAMP = re.compile(
     rf"\[?({_DATE}|({_DATE}[T ]+)?{_CLOCK} ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?( {_DATE})?)\]?", re.I
@@ -27,7 +29,7 @@ _STAMP = re.compile(
 _PERSONAL = re.compile(r"\W*(\w+ )?(name|nom|nombre|patient|subject|dob|date of birth|birth|born|geb)", re.I)
 _SETTING = re.compile(r"^[^(\[]*\w ?[:=]|\d ?(k?hz|hertz)\W*$|^\W*(units?|fs|[\w ]*rate)\b", re.I)
 _SPACED_NAME = re.compile(r"""'[^']*'|"[^"]*"|\S+(?: [(\[].*?[)\]])?""")
-_TIME_UNIT = re.compile(r"[(\[]?(|[mnuµμ]?s|sec|seconds|[hms:.]{5,}.*|[\d.]+ sec)[)\]]?", re.I)
+_TIME_UNIT = re.compile(r"[(\[]?(|-|[mnuµμ]?s|sec|seconds|[hms:.]{5,}.*|[\d.]+ sec)[)\]]?", re.I)
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def kind(cell: str) -> str:
 
 def find_layout(path: Path, text: str) -> Layout:
     lines = _first_lines(text)
-    filled = [line for line in lines if re.search(r"\d", line) and not line.lstrip().startswith("#")]
+    filled = [line for line in lines if re.search(r"\d", line) and not re.match(COMMENT, line)]
     if not filled:
         raise _no_numbers(path)
     if max(line.count(mark) for line in filled for mark in _SEPARATORS[:-1]) > _MAX_COLUMNS:
@@ -107,12 +109,13 @@ def _lay_out(path: Path, lines: list[str], body: list[str], separator: str) -> L
     used = [i for i, line in enumerate(lines) if line.strip(f'{separator} \t"')]
     for place, first in enumerate(used):
         seen = kinds_in(lines[first])
-        if lines[first].lstrip().startswith("#") or not seen:
+        if re.match(COMMENT, lines[first]) or not seen:
             continue
         if seen["text"]:
-            # Under a header, a row that is partly numbers is data with a bad cell, not another title.
+            # Under the names of leads, a row that looks like data has a bad cell; it is no title.
             above = split(lines[used[place - 1]], separator) if place else []
-            if seen["number"] and len(above) == width and any(map(is_ecg_name, above)):
+            is_data = seen["number"] or seen["stamp"] or re.search(r"^#|\d[.,]\d+$", lines[first])
+            if is_data and len(above) == width and any(map(is_ecg_name, above)):
                 break
             continue
         lone = seen.total() < len(numeric) or seen["stamp"] == seen.total()
@@ -154,7 +157,7 @@ def _header(
     if len(names) <= numeric[-1] or _is_title(above[len(titles)], names, width):
         return None, above
     for i, unit in enumerate(units[: len(names)]):
-        names[i] += f" ({unit.strip('()[]')})" if unit else ""
+        names[i] += f" ({unit.strip('()[]')})" if kind(unit) != "missing" else ""
     return names, titles
 
 

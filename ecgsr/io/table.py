@@ -12,7 +12,7 @@ import pandas as pd
 
 from ecgsr.errors import EcgsrError
 from ecgsr.io.contents import cut_short, parsing
-from ecgsr.io.layout import MISSING, Layout, find_layout, kind, split
+from ecgsr.io.layout import COMMENT, MISSING, Layout, find_layout, kind, split
 from ecgsr.io.text import read_text
 
 
@@ -42,7 +42,8 @@ def parse_table(path: Path, text: str) -> Table:
         body = _body(path, text, layout)
         decimal = _decimal_mark(path, (cell for row in layout.sample for cell in row))
         frame = _frame(path, body, layout, decimal)
-        numbers, words, kept = [], {}, []
+        kept: list[int] = []
+        numbers, words = [], {}
         for index in frame.columns:
             column = frame[index]
             parsed = column.to_numpy(float) if column.dtype.kind in "iuf" else _numbers(path, column, decimal)
@@ -99,7 +100,7 @@ def _body(path: Path, text: str, layout: Layout) -> str:
             break
         end = start - 1
     body = text[begin:end]
-    return re.sub(r"(?m)^\s*#(?!N/A|NV).*\n", "", body) if "#" in body else body
+    return re.sub(rf"(?m)^{COMMENT}.*\n", "", body) if "#" in body else body
 
 
 def _is_partial(row: list[str], layout: Layout) -> bool:
@@ -109,7 +110,8 @@ def _is_partial(row: list[str], layout: Layout) -> bool:
         return len(re.split("[.,]", cell + ".")[1])
 
     others = layout.sample
-    if len(row) < min(map(len, others)) or row[-1] in ("-", "+"):
+    least = min(map(len, others)) if len(others) > 1 else len(layout.names or others[0])
+    if len(row) < least or row[-1] in ("-", "+"):
         return True
     usual = {decimals(each[-1]) for each in others if each}
     return (

@@ -17,8 +17,14 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-# "μV" as East Asian and Greek code pages spell it. Western ones agree with Windows-1252.
-_MICROVOLTS = {b"\x83\xcaV": "cp932", b"\xa6\xccV": "gb18030", b"\xa5\xecV": "cp949", b"\xe6V": "cp850"}
+# "μV" as each encoding spells it: all that matters of text that is not valid UTF-8.
+_MICROVOLTS = {
+    "µV".encode(): "utf-8",
+    b"\x83\xcaV": "cp932",
+    b"\xa6\xccV": "gb18030",
+    b"\xa5\xecV": "cp949",
+    b"\xe6V": "cp850",
+}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 

@@ -84,18 +84,14 @@ def parse_stamps(cells: np.ndarray) -> tuple[np.ndarray, datetime | None]:
 
 def parse_stamp(stamp: str, *, month_first: bool = False) -> datetime | None:
     """None without a whole date and time, or if nothing tells the day from the month."""
-    date = re.search(r"(\d{1,2})([-/.])(\d{1,2})\2\d{4}|\d{4}[-/.]\d+[-/.]\d+", stamp)
-    if date is None or ":" not in stamp:
+    if ":" not in stamp or not re.search(r"\d{4}", re.sub(r"\d+:[\d:.,]+\S*", "", stamp)):
         return None
-    if (
-        date[1]
-        and not month_first
-        and date[2] != "."
-        and date[1] != date[3]
-        and max(int(date[1]), int(date[3])) <= 12
-    ):
-        return None
-    when = pd.to_datetime(stamp, dayfirst=bool(date[1]) and not month_first, errors="coerce")
+    date = re.search(r"\b(\d{1,2})([-/.])(\d{1,2})\2\d{4}", stamp)
+    if date and not month_first and date[2] != ".":
+        first, second = int(date[1]), int(date[3])
+        if first != second and max(first, second) <= 12:
+            return None
+    when = pd.to_datetime(stamp, dayfirst=bool(date) and not month_first, errors="coerce")
     return None if pd.isna(when) else when.to_pydatetime(warn=False)
 
 

@@ -174,7 +174,7 @@ def _segments(path: Path, header: _Header) -> Contents:
     opened = lru_cache(4)(lambda name: _segment(path.with_name(f"{name}.hea")))
     layout = opened(next(row[0] for row in header.rows if row[0] != "~")).channels
     same_order = edges[1] > 0
-    per_frame = [round(channel.fs / header.fs) for channel in layout]
+    per_frame = [round(channel.fs / header.fs) if channel.fs and header.fs else 1 for channel in layout]
     channels = [replace(each, length=int(edges[-1]) * n) for each, n in zip(layout, per_frame, strict=True)]
 
     def fetch(indices: Sequence[int], start: int, stop: int) -> np.ndarray:
@@ -205,7 +205,7 @@ def _segments(path: Path, header: _Header) -> Contents:
 
 
 def signal_file(path: Path) -> Path:
-    """Where the samples of the header `path` go. WFDB allows only ASCII letters, digits, - and _ in the name."""
+    """Where the samples of the header `path` go. WFDB allows only ASCII letters, digits, - and _."""
     name = re.sub(r"[^-\w]", "_", path.stem, flags=re.A)
     if name != path.stem:
         name += f"_{zlib.crc32(path.stem.encode(errors='replace')):08x}"

@@ -66,10 +66,10 @@ def write_page(
     if summary.all_rows > len(summary.leads):
         notes.append(f"This page shows the first {len(summary.leads)} of {summary.all_rows} rows.")
     data = summary.data() | {"unit": unit, "labels": labels}
+    settings = {**settings, "ecgsr": __version__}
     assets = files("ecgsr.report")
     page = Template((assets / "page.html").read_text("utf-8")).substitute(
         title=escape(title),
-        version=__version__,
         extent=_extent(summary),
         before=escape(labels[0]),
         after=escape(labels[1]),

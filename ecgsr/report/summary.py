@@ -112,7 +112,7 @@ class Summary:
         flagged = np.flatnonzero(untrusted.any(axis=0))
         for run in np.split(flagged, np.flatnonzero(np.diff(flagged) > join) + 1):
             span = slice(int(run[0]), int(run[-1]) + 1)
-            rows = untrusted[:, span].any(axis=1)
+            rows = np.asarray(untrusted[:, span].any(axis=1))
             new = Stretch(
                 start + span.start, start + span.stop, rows, bool(gaps[span].any()), bool(doubts[span].any())
             )

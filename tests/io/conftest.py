@@ -127,7 +127,7 @@ def muse_file(folder):
             f"<LeadData><LeadSampleCountTotal>{len(row)}</LeadSampleCountTotal><LeadID>{name}</LeadID>"
             "<LeadAmplitudeUnitsPerBit>0,5</LeadAmplitudeUnitsPerBit>"
             "<LeadAmplitudeUnits>MICROVOLTS</LeadAmplitudeUnits>"
-            f"<WaveFormData>{base64.encodebytes(row.astype('<i2')).decode()}</WaveFormData></LeadData>"
+            f"<WaveFormData>{base64.b64encode(row.astype('<i2')).decode()}</WaveFormData></LeadData>"
             for name, row in zip(["I", "II"], counts, strict=True)
         )
         return f"<Waveform><WaveformType>{kind}</WaveformType><SampleBase>500</SampleBase>{leads}</Waveform>"

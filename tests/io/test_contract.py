@@ -35,6 +35,7 @@ def test_any_stretch_equals_that_part_of_the_whole(sample):
 
 def test_is_listed_once_in_its_folder(sample):
     (sample.path.parent / "README.txt").write_text("Recorded in 2021.\nSee page 4 of the notes.\n")
+    (sample.path.parent / "export.xml").write_text("<!DOCTYPE HealthData []>\n<HealthData/>")
     (listed,) = list_recordings(sample.path.parent)
     assert ecgsr.read(listed, **sample.options).leads == sample.leads
 

@@ -161,6 +161,8 @@ def test_a_time_column_without_a_unit(read):
         ("3/14/2021 9:26:{:06.3f} PM", datetime(2021, 3, 14, 21, 26)),
         ("03/04/2021 09:26:{:06.3f}", None),
         ("'[09:26:{:06.3f} 14/03/2021]'", datetime(2021, 3, 14, 9, 26)),
+        ("14 Mar 2021 09:26:{:06.3f}", datetime(2021, 3, 14, 9, 26)),
+        ("09:26:{:07.4f}", None),
         ("'0:{:06.3f}'", None),
     ],
 )
@@ -249,6 +251,8 @@ def test_spellings_of_numbers(read, cells, values):
         ("I,II\noops,0.2\n" + "0.3,0.1\n" * 9, "row 1 of the data, column 1"),
         ("I,II\n" + "0.3,0.1\n" * 9 + "0.1,0.2,0.3,0.4\n" + "0.3,0.1\n" * 9, "line 11 has more cells"),
         ("I,II\n" + "0.3,0.1\n" * 9 + "0.1,0.2,0.3\n" + "0.3,0.1\n" * 9, "more cells"),
+        ("I,II\n" + "0.3,0.1\n" * 9 + "#DIV/0!,0.2\n" + "0.3,0.1\n" * 9, "row 10 of the data, column 1"),
+        ("ECG\n#VALUE!\n" + "0.3\n" * 9, "row 1 of the data"),
         ("I,II\n" + "0.3,inf\n" * 9, "infinite"),
         ("I,II\n", "no table of numbers"),
         ("time (s),HR\n0,60\n1,62\n2,61\n", "no ECG"),
