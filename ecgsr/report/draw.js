@@ -110,7 +110,11 @@ function lanes() {
   const rows = byId("row").value === "" ? report.leads.map((_, row) => row) : [Number(byId("row").value)];
   const [before, after] = report.labels;
   return rows.flatMap((row) => {
-    const height = Math.round(Math.min(420, Math.max(90, amplitudes[row] * view.gain * 1.25 + 24)));
+    // A lane grows in steps for a beat that is taller than usual, which would otherwise lose its peak.
+    const seen = points((visibleExcerpt()?.rows ?? overview)[row].after, view.start, view.span, 500);
+    const extent = quantile(seen.map((point) => point[2]), 1) - quantile(seen.map((point) => point[1]), 0);
+    const needed = 40 * Math.ceil((extent * view.gain + 10) / 40);
+    const height = Math.round(Math.min(420, Math.max(90, amplitudes[row] * view.gain * 1.25 + 24, needed)));
     const lane = (label, traces, share = 1) => ({ row, label: `${report.leads[row]}${label}`, traces, height: Math.round(height * share) });
     const main = byId("overlay").checked
       ? [lane("", ["before", "band", "after"])]
@@ -131,8 +135,8 @@ function drawLane(pen, width, top, { row, label, traces, height }, excerpt) {
   const visible = (name, from = excerpt) => points((from?.rows ?? overview)[row][name], view.start, view.span, width);
   const level = (found) => quantile(found.map(([, low, high]) => (low + high) / 2), 0.5);
   const anchor = visible(traces.at(-1));
-  const middle = (quantile(anchor.map((point) => point[1]), 0.002) + quantile(anchor.map((point) => point[2]), 0.998)) / 2;
-  const reach = (0.35 * height) / view.gain;
+  const middle = (quantile(anchor.map((point) => point[1]), 0) + quantile(anchor.map((point) => point[2]), 1)) / 2;
+  const reach = (0.42 * height) / view.gain;
   const centre = Math.min(level(anchor) + reach, Math.max(level(anchor) - reach, middle));
   // An overlaid input shares the output's baseline, unless an offset would put it out of sight.
   const offset = traces.includes("before") ? level(visible("before")) - level(anchor) : 0;

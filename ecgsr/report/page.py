@@ -123,7 +123,7 @@ def _untrusted(summary: Summary) -> str:
     for each in stretches:
         start, stop = each.start / summary.fs, each.stop / summary.fs
         leads = "all" if each.rows.all() else ", ".join(np.array(summary.leads)[each.rows])
-        why = ["gap"] * each.has_gap + ["model unsure or input clipped"] * each.has_doubt
+        why = sorted(each.reasons)
         button = f'<button data-start="{start}" data-stop="{stop}">{_clock(start)}</button>'
         rows.append(f"<tr><td>{button}</td>{_cells([_clock(stop - start), leads, '; '.join(why)])}</tr>")
     return (

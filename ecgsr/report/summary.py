@@ -24,8 +24,7 @@ class Stretch:
     start: int
     stop: int
     rows: np.ndarray
-    has_gap: bool
-    has_doubt: bool
+    reasons: set[str]
 
 
 class Summary:
@@ -97,9 +96,12 @@ class Summary:
             counts = np.add.reduceat(untrusted, edges, axis=1, dtype=np.int64)
             self._untrusted_in_bin[:, where] += counts
             self.untrusted_samples += counts.sum(axis=1)
-            gaps = np.isnan(after)
-            doubts = untrusted & ~gaps
-            self._add_stretches(start, untrusted, gaps.any(axis=0), doubts.any(axis=0))
+            gaps, no_output = np.isnan(before), np.isnan(after)
+            doubts = untrusted & ~no_output
+            causes = {"gap": gaps, "left out": no_output & ~gaps, "model unsure or input clipped": doubts}
+            self._add_stretches(
+                start, untrusted, {why: (untrusted & at).any(axis=0) for why, at in causes.items()}
+            )
             badness += np.count_nonzero(doubts) / doubts.size
         section = start // self._page * self._sections // self._page_count
         if (section, "first") not in self._kept:
@@ -107,19 +109,17 @@ class Summary:
         elif badness > self._kept.get((section, "worst"), (-1.0,))[0]:
             self._kept[section, "worst"] = (badness, start, [array.copy() for array in page])
 
-    def _add_stretches(self, start: int, untrusted: np.ndarray, gaps: np.ndarray, doubts: np.ndarray) -> None:
+    def _add_stretches(self, start: int, untrusted: np.ndarray, causes: dict[str, np.ndarray]) -> None:
         join = _JOIN_SECONDS * self.fs
         flagged = np.flatnonzero(untrusted.any(axis=0))
         for run in np.split(flagged, np.flatnonzero(np.diff(flagged) > join) + 1):
             span = slice(int(run[0]), int(run[-1]) + 1)
             rows = np.asarray(untrusted[:, span].any(axis=1))
-            new = Stretch(
-                start + span.start, start + span.stop, rows, bool(gaps[span].any()), bool(doubts[span].any())
-            )
+            reasons = {why for why, at in causes.items() if at[span].any()}
+            new = Stretch(start + span.start, start + span.stop, rows, reasons)
             if self._stretches and new.start - self._stretches[-1].stop < join:
                 last = self._stretches[-1]
-                last.stop, last.rows = new.stop, last.rows | rows
-                last.has_gap, last.has_doubt = last.has_gap or new.has_gap, last.has_doubt or new.has_doubt
+                last.stop, last.rows, last.reasons = new.stop, last.rows | rows, last.reasons | reasons
                 continue
             if len(self._stretches) > 10 * MAX_STRETCHES:
                 self._stretches = self.stretches()
