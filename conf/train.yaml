@@ -9,6 +9,8 @@ defaults:
 
 # Seeds the weights, the order of examples and the noise.
 seed: 0
+# Weights to fine-tune: a shipped model's name, or a file from `ecgsr export`.
+init: null
 
 hydra:
   run:

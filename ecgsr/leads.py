@@ -1,6 +1,7 @@
 """Lead names, and how the twelve standard leads follow from electrodes."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,3 +28,12 @@ _DECORATION = re.compile(r"MDC|ECG|EKG|LEAD|\(.*\)|[^A-Z0-9-]|(?<=ECG)-|(?<=LEAD
 def standard_name(name: str) -> str | None:
     """The standard lead that `name` spells ("AVR", "Lead II", "ECG v1"), or None ("MLII", "-aVR")."""
     return _BY_SPELLING.get(_DECORATION.sub("", name.upper()))
+
+
+UNKNOWN_LEAD = len(STANDARD_LEADS)
+
+
+def lead_indices(names: Sequence[str]) -> np.ndarray:
+    """Each name's place in STANDARD_LEADS, or UNKNOWN_LEAD."""
+    known = [standard_name(name) for name in names]
+    return np.array([STANDARD_LEADS.index(name) if name else UNKNOWN_LEAD for name in known])

@@ -38,7 +38,9 @@ def record(
         "images": list(images),
     }
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / f"{name}.json").write_text(json.dumps(result, indent=1, default=float, ensure_ascii=False) + "\n")
+    (folder / f"{name}.json").write_text(
+        json.dumps(result, indent=1, default=float, ensure_ascii=False) + "\n"
+    )
     print(section(result))
 
 

@@ -11,6 +11,7 @@ field:
   fs: 50
   snr_db: 6 # null adds no noise
   widen: true # train on every rate, set of leads and kind of noise
+  repeats: 1 # passes over the records in one widened epoch
 batch_size: 8
 num_workers: 0
 seed: ${seed}

@@ -6,11 +6,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ecgsr.data.base import Examples, SignalDataModule, Split
+from ecgsr.data.base import Examples, SignalDataModule, Split, noise_rng
 from ecgsr.data.cache import CachedRows
+from ecgsr.data.locations import data_root
 from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry, RecordProtocol, Records
 from ecgsr.data.protocols.dcae import DcaeProtocol
+from ecgsr.data.protocols.field import FieldProtocol
+from ecgsr.data.protocols.msecg import MsecgProtocol
 from ecgsr.errors import EcgsrError
+from ecgsr.noise.nstdb import recorded_noise
+from ecgsr.noise.synthetic import stand_in_for_nstdb
 
 # Raise when preprocessing changes, so that no older cache is read.
 _PREPROCESSING_VERSION = 1
@@ -24,6 +29,7 @@ class EcgDataModule(SignalDataModule):
 
     task = "ecg"
     name: ClassVar[str]
+    needs_recorded_noise: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -34,9 +40,14 @@ class EcgDataModule(SignalDataModule):
         **loading: Any,
     ) -> None:
         super().__init__(**loading)
+        self.noise_root = noise_root
         self.protocol: RecordProtocol
         if protocol == "dcae":
             self.protocol = DcaeProtocol(**dcae or {})
+        elif protocol == "field":
+            self.protocol = FieldProtocol(self.noise, **field or {})
+        elif protocol == "msecg":
+            self.protocol = MsecgProtocol(self.noise)
         else:
             raise EcgsrError(f"data.protocol is {protocol!r}. Choose dcae, field or msecg.")
 
@@ -50,6 +61,11 @@ class EcgDataModule(SignalDataModule):
     def fingerprint(self, entry: Entry) -> Any:
         """Plain values that change whenever `load(entry)` would."""
         raise NotImplementedError
+
+    def noise(self, split: Split) -> np.ndarray:
+        if self.noise_root is None and not self.needs_recorded_noise:
+            return stand_in_for_nstdb(noise_rng(self.seed, split))
+        return recorded_noise(data_root(self.noise_root, "nstdb"), split)
 
     def make_examples(self, split: Split) -> Examples:
         entries = self.entries(split)

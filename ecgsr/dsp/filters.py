@@ -33,10 +33,18 @@ def causal_bandpass(values: np.ndarray, low: float, high: float, fs: float) -> n
     return signal.sosfilt(_butterworth(5, low, high, fs), values)
 
 
-def downsample(values: np.ndarray, fs: float) -> np.ndarray:
+@cache
+def _polyphase_taps(down: int) -> np.ndarray:
+    # SciPy's default, which it would otherwise design anew on each call.
+    return signal.firwin(20 * down + 1, 1 / down, window=("kaiser", 5.0))
+
+
+def downsample(values: np.ndarray, fs: float, padding: str = "constant") -> np.ndarray:
     """From 500 Hz to `fs`, by SciPy's polyphase filter."""
-    ratio = Fraction(fs / OUTPUT_FS).limit_denominator(1000)
-    return signal.resample_poly(values, ratio.numerator, ratio.denominator, axis=-1)
+    up, down = Fraction(fs / OUTPUT_FS).limit_denominator(1000).as_integer_ratio()
+    if up == down:
+        return values
+    return signal.resample_poly(values, up, down, axis=-1, window=_polyphase_taps(down), padtype=padding)
 
 
 def cubic_upsample(values: np.ndarray, length: int) -> np.ndarray:

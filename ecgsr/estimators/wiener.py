@@ -18,7 +18,9 @@ def fit_wiener(pairs: Iterable[tuple[Tensor, Tensor]], taps: int, ridge: float) 
     gram, moment = torch.zeros(()), torch.zeros(())
     for signal, target in pairs:
         inputs = _neighbourhoods(signal.double(), taps).flatten(0, 1)
-        outputs = target.double().unflatten(-1, (signal.shape[-1], -1)).transpose(1, 2).reshape(len(inputs), -1)
+        outputs = (
+            target.double().unflatten(-1, (signal.shape[-1], -1)).transpose(1, 2).reshape(len(inputs), -1)
+        )
         gram, moment = gram + inputs.T @ inputs, moment + inputs.T @ outputs
     # The limb leads depend on each other, so the system is singular without the ridge.
     loading = ridge * gram.diagonal().mean() * torch.eye(len(gram), dtype=gram.dtype, device=gram.device)

@@ -25,7 +25,7 @@ class Method(LightningModule):
     """
 
     task: ClassVar[str]
-    monitor: ClassVar[tuple[str, str]] = ("val/mse", "min")
+    monitor: tuple[str, str] = ("val/mse", "min")
 
     def estimate(self, batch: Batch) -> Tensor:
         raise NotImplementedError
@@ -43,6 +43,12 @@ class Method(LightningModule):
     def figure(self, batch: Batch, output: Tensor) -> Figure | None:
         """A picture of input, output and target for a test batch. The tensors are on the CPU."""
         return None
+
+    def start_from(self, source: str) -> None:
+        """Take the weights of a shipped model's name or an exported file, to fine-tune them."""
+        raise EcgsrError(
+            f"{type(self).__name__} cannot start from exported weights. Remove the setting init."
+        )
 
     def export(self) -> Weights:
         """The weights for `ecgsr export`, which adds the run's scores and settings to their `info`."""
@@ -141,7 +147,11 @@ class FittedMethod(Method):
 
     def on_validation_start(self) -> None:
         if not self.fitted:
-            with torch.inference_mode(False), torch.no_grad(), torch.autocast(self.device.type, enabled=False):
+            with (
+                torch.inference_mode(False),
+                torch.no_grad(),
+                torch.autocast(self.device.type, enabled=False),
+            ):
                 self.fit(self.data)
                 self.store(fitted=torch.tensor(True))
 

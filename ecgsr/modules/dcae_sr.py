@@ -31,7 +31,9 @@ class DcaeSrModule(EcgMethod, GradientMethod):
         if loss not in ("lr", "hr", "both", "max") or low_target not in ("clean", "noisy"):
             raise EcgsrError("model.loss must be lr, hr, both or max, and model.low_target clean or noisy.")
         if loss == "hr" and not sr_decoder:
-            raise EcgsrError("model.loss=hr needs the SR decoder. Set model.sr_decoder=true or model.loss=lr.")
+            raise EcgsrError(
+                "model.loss=hr needs the SR decoder. Set model.sr_decoder=true or model.loss=lr."
+            )
         if width <= 0:
             raise EcgsrError(f"model.width is {width}. Give a positive number; 1 is the paper's network.")
         self.loss_name, self.low_target, self.denoising = loss, low_target, denoising

@@ -96,12 +96,17 @@ class Wiener(EcgMethod, FittedMethod):
             raise EcgsrError("model=wiener needs one rate and one set of leads. Set data.field.widen=false.")
 
     def fit(self, data: Any) -> None:
-        pairs = ((batch["input"].to(self.device), batch["target"].to(self.device)) for batch in data.batches("train", 16))
+        pairs = (
+            (batch["input"].to(self.device), batch["target"].to(self.device))
+            for batch in data.batches("train", 16)
+        )
         self.store(weights=fit_wiener(pairs, self.taps, self.ridge))
 
     def estimate(self, batch: Batch) -> Tensor:
         signal = batch["input"]
         phases = batch["target"][0].numel() // signal.shape[-1]
         if self.weights.shape != (signal.shape[1] * self.taps + 1, phases):
-            raise EcgsrError("This filter was fitted at another rate or on other leads. Fit one on this data.")
+            raise EcgsrError(
+                "This filter was fitted at another rate or on other leads. Fit one on this data."
+            )
         return apply_wiener(signal, self.weights, self.taps)

@@ -30,7 +30,9 @@ def build(node: DictConfig, key: str, **arguments: Any) -> Any:
     except InstantiationException as error:
         if isinstance(error.__cause__, EcgsrError):
             raise error.__cause__ from None
-        raise EcgsrError(f"Cannot build {key}: {error.__cause__ or error}. Check the {key}.* settings.") from error
+        raise EcgsrError(
+            f"Cannot build {key}: {error.__cause__ or error}. Check the {key}.* settings."
+        ) from error
 
 
 def build_model_and_data(cfg: DictConfig) -> tuple[Method, SignalDataModule]:

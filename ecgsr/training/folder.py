@@ -38,7 +38,9 @@ class RunFolder:
             stored = yaml.safe_load(self.config.read_text())
             version = stored.pop("format_version")
         except (yaml.YAMLError, AttributeError, KeyError, TypeError, UnicodeError) as error:
-            raise EcgsrError(f"{self.config} is damaged or not an ecgsr run's. Give a run's folder.") from error
+            raise EcgsrError(
+                f"{self.config} is damaged or not an ecgsr run's. Give a run's folder."
+            ) from error
         _check_version(self.config, version, RUN_FORMAT)
         return OmegaConf.create(stored)
 
@@ -55,15 +57,27 @@ class RunFolder:
         for path in (self.best, self.last):
             if path.is_file():
                 return path
-        raise EcgsrError(f"{self.path} has no checkpoint. Give the folder of a run that trained for an epoch.")
+        raise EcgsrError(
+            f"{self.path} has no checkpoint. Give the folder of a run that trained for an epoch."
+        )
 
 
 def read_checkpoint(path: Path) -> dict[str, Any]:
     try:
         checkpoint = torch.load(path, map_location="cpu", weights_only=True)
         version = checkpoint["ecgsr_format_version"]
-    except (OSError, RuntimeError, EOFError, KeyError, IndexError, TypeError, pickle.UnpicklingError) as error:
-        raise EcgsrError(f"{path} is damaged or not an ecgsr checkpoint. Restore it or train again.") from error
+    except (
+        OSError,
+        RuntimeError,
+        EOFError,
+        KeyError,
+        IndexError,
+        TypeError,
+        pickle.UnpicklingError,
+    ) as error:
+        raise EcgsrError(
+            f"{path} is damaged or not an ecgsr checkpoint. Restore it or train again."
+        ) from error
     _check_version(path, version, CHECKPOINT_FORMAT)
     return checkpoint
 

@@ -21,6 +21,8 @@ def train(cfg: DictConfig, folder: str | os.PathLike[str]) -> dict[str, float]:
         raise EcgsrError(f"{run.path} already holds a run. Choose another hydra.run.dir.")
     seed_everything(cfg.seed, verbose=False)
     model, data = build_model_and_data(cfg)
+    if cfg.get("init"):
+        model.start_from(str(cfg.init))
     trainer = build_trainer(cfg, run, checkpoint_callbacks(model, run))
     if trainer.is_global_zero:
         run.write_config(cfg)
@@ -87,6 +89,7 @@ def score_table(metrics: dict[str, float], baseline: str | None) -> str:
     for name in names:
         other = metrics.get(f"baseline/{name}")
         lines.append(
-            f"{name:<{width}}  {metrics[f'test/{name}']:>10.4g}" + ("" if other is None else f"  {other:>14.4g}")
+            f"{name:<{width}}  {metrics[f'test/{name}']:>10.4g}"
+            + ("" if other is None else f"  {other:>14.4g}")
         )
     return "\n".join(["", *lines, ""])

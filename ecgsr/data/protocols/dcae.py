@@ -33,7 +33,9 @@ class DcaeProtocol(RecordProtocol):
         if missing_lead is not None:
             name = standard_name(str(missing_lead))
             if name is None:
-                raise EcgsrError(f"No lead is called {missing_lead}. Choose from {', '.join(STANDARD_LEADS)}.")
+                raise EcgsrError(
+                    f"No lead is called {missing_lead}. Choose from {', '.join(STANDARD_LEADS)}."
+                )
             self.missing_row = STANDARD_LEADS.index(name)
 
     def preprocess(self, raw: np.ndarray) -> np.ndarray:
@@ -82,7 +84,11 @@ class _Windows:
                 if index not in self._fixed:
                     self._fixed[index] = artifact(rng.choice(ARTIFACTS), rng)
                 window += self._fixed[index]
-        if records.split == "test" and protocol.missing_row is not None and missing_draw < protocol.missing_rate:
+        if (
+            records.split == "test"
+            and protocol.missing_row is not None
+            and missing_draw < protocol.missing_rate
+        ):
             window[protocol.missing_row] = 0
 
     def _training_pool(self) -> np.ndarray:

@@ -1,0 +1,8 @@
+_target_: ecgsr.data.qtdb.QtdbDataModule
+root: null # by default $ECGSR_DATA/qtdb
+noise_root: null # by default $ECGSR_DATA/nstdb
+protocol: deepfilter
+noise_channel: 0 # of bw, for training; the benchmark pools a run with 0 and one with 1
+batch_size: 64
+num_workers: 0
+seed: ${seed}

@@ -1,0 +1,12 @@
+_target_: ecgsr.modules.enhancer.EnhancerModule
+widths: [40, 48, 64, 96] # channels at 50, 25, 12.5 and 6.25 frames a second
+stages: # for each U-Net, its blocks at each level on the way down, then up
+  - [[1, 1], [0]]
+  - [[0, 1, 1, 1], [0, 0, 0]]
+  - [[1, 1, 1, 1], [1, 0, 0]]
+protocol: ${oc.select:data.protocol,field} # picks the fixed filter in front of the network
+peak_weight: 0.0 # weight of the error in QRS height
+lr: 3.0e-3
+optimizer: soap
+schedule: linear
+weight_decay: 0.01

@@ -1,0 +1,1 @@
+"""Scores of any denoiser on the `field` protocol, for `ecgsr bench` and the scripts."""

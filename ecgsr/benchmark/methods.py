@@ -1,0 +1,77 @@
+"""The denoisers that `ecgsr bench` can score. Each takes a Recording and gives one at 500 Hz."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from scipy.signal import resample_poly
+
+from ecgsr.dsp.filters import OUTPUT_FS, bandpass
+from ecgsr.errors import EcgsrError
+from ecgsr.inference.enhance import Enhancer
+from ecgsr.recording import Recording
+
+Denoiser = Callable[[Recording], Any]
+BANDS = [(low, high) for low in (0.5, 0.67, 1.0, 1.5) for high in (30.0, 40.0, 70.0, 150.0)]
+
+
+def raised(rec: Recording) -> np.ndarray:
+    """The signal at 500 Hz, for the methods that do not change the rate themselves."""
+    return resample_poly(rec.signal, round(OUTPUT_FS), round(rec.fs), axis=-1)
+
+
+def band(low: float, high: float) -> Denoiser:
+    return lambda rec: bandpass(raised(rec), low, high)
+
+
+def neurokit(rec: Recording) -> np.ndarray:
+    import neurokit2 as nk
+
+    return np.stack([nk.ecg_clean(lead, sampling_rate=round(OUTPUT_FS)) for lead in raised(rec)])
+
+
+def weights(model: str | None, device: str | None = None) -> Denoiser:
+    return Enhancer(model, device).enhance
+
+
+def deepfade() -> Denoiser | None:
+    """DeepFADE from the package ecgdatakit, with its offset removed, or None if that is not installed."""
+    if find_spec("ecgdatakit") is None:
+        return None
+    from ecgdatakit.processing import clean_ecg
+
+    def denoise(rec: Recording) -> np.ndarray:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # it calls itself experimental on every call
+            output = np.stack(
+                [clean_ecg(lead, "deepfade", fs=round(OUTPUT_FS)).samples for lead in raised(rec)]
+            )
+        return output - output.mean(axis=1, keepdims=True)
+
+    return denoise
+
+
+def imported(reference: str) -> Denoiser:
+    """A user's callable, named as MODULE:FUNCTION. The module may lie in the working folder."""
+    module, _, name = reference.partition(":")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        function = getattr(import_module(module), name)
+    except (ImportError, AttributeError, ValueError, TypeError, SyntaxError) as error:
+        raise EcgsrError(f"Cannot load {reference}: {error}. Give it as MODULE:FUNCTION.") from error
+
+    def guarded(rec: Recording) -> Any:
+        try:
+            return function(rec)
+        except Exception as error:
+            raise EcgsrError(
+                f"{reference} failed on {rec}: {error!r}. It must take a Recording and return one at 500 Hz."
+            ) from error
+
+    return guarded

@@ -1,0 +1,63 @@
+"""`ecgsr bench`: score denoisers on the `field` protocol."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+
+def add_parser(subparsers: Any) -> None:
+    summary = "score the shipped model, your weights or a Python function on PTB-XL with recorded noise"
+    parser = subparsers.add_parser("bench", help=summary, description=summary)
+    parser.add_argument(
+        "--model", action="append", default=[], metavar="FILE", help="exported weights; repeatable"
+    )
+    parser.add_argument(
+        "--callable",
+        action="append",
+        default=[],
+        metavar="MODULE:FUNCTION",
+        help="takes a Recording, returns a Recording or (leads, samples) array at 500 Hz; repeatable",
+    )
+    parser.add_argument("--root", metavar="FOLDER", help="PTB-XL (default: $ECGSR_DATA/ptbxl)")
+    parser.add_argument("--noise-root", metavar="FOLDER", help="NSTDB (default: $ECGSR_DATA/nstdb)")
+    parser.add_argument(
+        "--split", choices=("test", "val"), default="test", help="fold 10, or fold 9 for tuning"
+    )
+    parser.add_argument("--limit", type=int, metavar="N", help="score only the first N records")
+    parser.add_argument("--device", help="a PyTorch device for the weights (default: cpu)")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE.csv", help="also write the scores here")
+    parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from ecgsr.errors import EcgsrError
+    from ecgsr.files import atomic_path, check_output
+
+    if args.limit is not None and args.limit < 1:
+        raise EcgsrError("--limit must be at least 1.")
+    if args.output:
+        check_output(args.output, overwrite=args.overwrite)
+
+    import pandas as pd
+
+    from ecgsr.benchmark import field, methods
+
+    denoisers = {model: methods.weights(model, args.device) for model in ["enhancer", *args.model]}
+    denoisers |= {reference: methods.imported(reference) for reference in args.callable}
+    denoisers["nk.ecg_clean"] = methods.neurokit
+    if deepfade := methods.deepfade():
+        denoisers["DeepFADE"] = deepfade
+
+    lines = []
+    for row in field.ROWS:
+        cases = field.ptbxl_cases(row, args.split, args.root, args.noise_root, args.limit)
+        noise = "clean" if row.snr_db is None else f"{row.snr_db} dB"
+        print(f"{row.leads} lead(s), {row.fs} Hz, {noise}: SNR in dB (95 % interval) on {len(cases)} records")
+        for name, score in field.score_all(denoisers, cases).items():
+            covers = "" if score.coverage is None else f"   ±1.645 std covers {100 * score.coverage:.0f} %"
+            print(f"  {name:<24}{score}{covers}", flush=True)
+            lines.append({"leads": row.leads, "fs": row.fs, "noise": noise, "method": name} | vars(score))
+    if args.output:
+        with atomic_path(args.output) as partial:
+            pd.DataFrame(lines).to_csv(partial, index=False)

@@ -1,0 +1,42 @@
+"""`ecgsr export`: turn a run into weights that the other commands take, or into ONNX."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+
+def add_parser(subparsers: Any) -> None:
+    summary = "turn a training run into weights for --model, or the enhancer into ONNX"
+    parser = subparsers.add_parser("export", help=summary, description=summary)
+    parser.add_argument("source", metavar="RUN", help="a run folder; with --onnx, also weights or `enhancer`")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
+    parser.add_argument("--onnx", action="store_true", help="write the enhancer's network as ONNX")
+    parser.add_argument("--summary", metavar="TEXT", help="one line about the weights, kept in the file")
+    parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from ecgsr.errors import EcgsrError
+    from ecgsr.files import check_output
+    from ecgsr.inference.weights import find_weights, load_weights, save_weights
+
+    suffix = ".onnx" if args.onnx else ".safetensors"
+    if args.output.suffix != suffix:
+        raise EcgsrError(f"The output's name must end in {suffix}, such as {args.output.stem}{suffix}.")
+    check_output(args.output, overwrite=args.overwrite)
+    if args.onnx and not Path(args.source).is_dir():
+        weights = load_weights(find_weights(args.source), "enhancer")
+    else:
+        from ecgsr.training.export import export_run
+
+        weights = export_run(args.source)
+    if args.summary:
+        weights.info["summary"] = args.summary
+    if args.onnx:
+        from ecgsr.inference.onnx import write_onnx
+
+        write_onnx(weights, args.output)
+    else:
+        save_weights(weights, args.output)
+    print(f"Wrote {args.output}")

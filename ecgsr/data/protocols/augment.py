@@ -1,0 +1,60 @@
+"""Changes that turn a clean record into another plausible one. Each takes (leads, samples) at 500 Hz."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import find_peaks
+
+from ecgsr.leads import LIMB_FROM_I_II
+
+
+def stretched(raw: np.ndarray, length: int, rng: np.random.Generator, spread: float = 0.1) -> np.ndarray:
+    """A random piece of `length` samples, played a little faster or slower."""
+    # Too little signal to speed up is slowed down instead.
+    fastest = (raw.shape[1] - 4) / length
+    speed = float(np.exp(rng.normal(0, spread)))
+    speed = speed if speed < fastest else min(fastest, 1.0) - rng.uniform(0, spread / 2)
+    positions = rng.uniform(1, raw.shape[1] - 3 - speed * (length - 1)) + speed * np.arange(length)
+    left = positions.astype(int)
+    t = (positions - left).astype(np.float32)
+    # Catmull-Rom weights: linear interpolation would dull the QRS.
+    weights = (-t * (1 - t) ** 2, 2 + t * t * (3 * t - 5), t * (1 + t * (4 - 3 * t)), t * t * (t - 1))
+    return 0.5 * np.sum(
+        [raw.take(left + tap - 1, axis=1) * weight for tap, weight in enumerate(weights)], axis=0
+    )
+
+
+def lead_mixing(rng: np.random.Generator, spread: float) -> np.ndarray:
+    """A (12, 12) matrix that moves the electrodes a little and keeps the limb leads' identities."""
+    independent = np.eye(12)[[0, 1, 6, 7, 8, 9, 10, 11]]
+    nearness = 0.6 ** np.abs(np.subtract.outer(np.arange(8), np.arange(8)))
+    nearness[:2, 2:] *= 0.4
+    moved = (np.eye(8) + rng.normal(0, spread, (8, 8)) * nearness) @ independent
+    return np.vstack([LIMB_FROM_I_II @ moved[:2], moved[2:]]).astype(np.float32)
+
+
+def _qrs_positions(raw: np.ndarray) -> np.ndarray:
+    energy = uniform_filter1d(np.square(raw[:, 6:] - raw[:, :-6]).sum(axis=0), 40)
+    return find_peaks(energy, height=0.25 * np.percentile(energy, 99), distance=130)[0] + 3
+
+
+def with_pause(raw: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The heart stops for 1 to 6 s between two beats; what follows is pushed off the end."""
+    peaks = _qrs_positions(raw)
+    if len(peaks) < 2:
+        return raw
+    beat = rng.integers(max(1, (len(peaks) - 1) * 2 // 3))
+    cut = round(peaks[beat] + 0.62 * (peaks[beat + 1] - peaks[beat]))
+    level = raw[:, max(0, cut - 5) : cut + 5].mean(axis=1, keepdims=True)
+    pause = np.repeat(level, rng.integers(500, 3000), axis=1)
+    return np.concatenate([raw[:, :cut], pause, raw[:, cut:]], axis=1)[:, : raw.shape[1]]
+
+
+def st_shift(raw: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A unit plateau from each J point into the T wave, (samples,), in all beats or from some beat on."""
+    time = np.arange(raw.shape[1])
+    shift = np.zeros(raw.shape[1], np.float32)
+    start, width, rise, fall = rng.uniform([10, 50, 3, 8], [30, 130, 15, 50])
+    peaks = _qrs_positions(raw)
+    for peak in peaks[rng.integers(len(peaks)) if len(peaks) and rng.random() < 0.2 else 0 :]:
+        shift += np.interp(time, peak + start + np.cumsum([0, rise, width, fall]), [0, 1, 1, 0])
+    return shift

@@ -1,0 +1,82 @@
+"""The `field` protocol: recorded noise, independent at each electrode, at a chosen rate and SNR."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ecgsr.data.base import Examples, Split, noise_rng
+from ecgsr.data.protocols.base import RecordProtocol, Records
+from ecgsr.data.protocols.widened import WidenedExamples, electrode_weights
+from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band, downsample
+from ecgsr.errors import EcgsrError
+from ecgsr.leads import lead_indices
+from ecgsr.noise.nstdb import at_snr, electrode_noise
+
+
+def field_pair(
+    raw: np.ndarray,
+    leads: np.ndarray,
+    noise: np.ndarray,
+    fs: float,
+    snr_db: float | None,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The input at `fs` and the target, for an unfiltered (leads, samples) record at 500 Hz."""
+    target = diagnostic_band(raw)
+    if snr_db is not None:
+        at_electrodes = electrode_noise(noise, raw.shape[1], rng)
+        raw = raw + at_snr(electrode_weights(leads, rng) @ at_electrodes, target, snr_db)
+    return downsample(raw, fs).astype(np.float32), target
+
+
+class FieldProtocol(RecordProtocol):
+    """The first `leads` leads of each record. `widen` trains on every rate, set of leads and noise."""
+
+    name = "field"
+
+    def __init__(
+        self,
+        noise: Callable[[Split], np.ndarray],
+        leads: int = 12,
+        fs: float = 50,
+        snr_db: float | None = 6,
+        widen: bool = True,
+        repeats: int = 1,
+    ) -> None:
+        if leads not in range(1, 13) or not 50 <= fs <= OUTPUT_FS or repeats < 1:
+            raise EcgsrError("data.field needs 1 to 12 leads, an fs of 50 to 500 Hz, and repeats from 1 up.")
+        self.noise, self.snr_db, self.repeats = noise, snr_db, repeats
+        self.lead_count, self.input_fs, self.uniform = leads, float(fs), not widen
+
+    def examples(self, records: Records) -> Examples:
+        if records.split == "train" and not self.uniform:
+            return WidenedExamples(records, self.noise("train"), self.repeats)
+        return _FixedExamples(self, records)
+
+
+class _FixedExamples:
+    def __init__(self, protocol: FieldProtocol, records: Records) -> None:
+        self.protocol, self.records = protocol, records
+        self.noise = protocol.noise(records.split)
+        self.lead_count = min(protocol.lead_count, *(len(entry.leads) for entry in records.entries))
+
+    def __len__(self) -> int:
+        return len(self.records.entries)
+
+    def batch(self, indices: np.ndarray, epoch: int) -> dict[str, Any]:
+        records, fs = self.records, self.protocol.input_fs
+        entries = [records.entries[index] for index in indices]
+        leads = np.stack([lead_indices(entry.leads[: self.lead_count]) for entry in entries])
+        pairs = []
+        for entry, raw, known in zip(entries, records.rows[indices, : self.lead_count], leads, strict=True):
+            rng = noise_rng(records.seed, records.split, entry.id, epoch)
+            pairs.append(field_pair(raw, known, self.noise, fs, self.protocol.snr_db, rng))
+        signal, target = map(np.stack, zip(*pairs, strict=True))
+        return {
+            "input": signal,
+            "target": target,
+            "fs": fs,
+            "leads": leads,
+            "groups": records.membership(indices),
+        }

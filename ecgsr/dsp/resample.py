@@ -1,0 +1,67 @@
+"""Band-limited interpolation at any rate, exact in time from any starting point."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+_ZERO_CROSSINGS = 8
+_TABLE_STEPS = 2048
+_OFFSETS = np.arange(-_ZERO_CROSSINGS * _TABLE_STEPS, _ZERO_CROSSINGS * _TABLE_STEPS + 1) / _TABLE_STEPS
+_KERNEL = (np.sinc(_OFFSETS) * np.kaiser(len(_OFFSETS), 7.0)).astype(np.float32)
+_KERNEL[[0, -1]] = 0
+
+
+def resample(values: np.ndarray, step: float, count: int, first: float = 0.0) -> np.ndarray:
+    """Read (..., samples) at positions first, first + step, ..., low-passed if step > 1. Ends are held."""
+    start = round(first)
+    if step == 1 and abs(first - start) < 1e-6 and 0 <= start <= values.shape[-1] - count:
+        return values[..., start : start + count].astype(np.float32)
+    columns = np.ascontiguousarray(values.reshape(-1, values.shape[-1]).T, np.float32)
+    matrix = (_short_matrix if count <= 10_000 else _long_matrix)(
+        values.shape[-1], step, count, round(first, 6)
+    )
+    return np.ascontiguousarray((matrix @ columns).T).reshape(*values.shape[:-1], count)
+
+
+def _matrix(length: int, step: float, count: int, first: float) -> sparse.csr_array:
+    stretch = max(1.0, step)
+    reach = math.ceil(_ZERO_CROSSINGS * stretch)
+    whole, fraction = np.divmod(first + step * np.arange(count), 1.0)
+    taps = np.arange(1 - reach, reach + 1, dtype=np.int32)
+    offsets = (taps.astype(np.float32) - fraction.astype(np.float32)[:, None]) * (_TABLE_STEPS / stretch)
+    weights = _KERNEL.take((offsets + (len(_KERNEL) // 2 + 0.5)).astype(np.int32), mode="clip")
+    weights /= weights.sum(axis=1, keepdims=True)
+    columns = np.clip(whole.astype(np.int32)[:, None] + taps, 0, length - 1)
+    rows = np.arange(count + 1, dtype=np.int32) * len(taps)
+    return sparse.csr_array((weights.ravel(), columns.ravel(), rows), shape=(count, length))
+
+
+# Training meets many small matrices again and again; a long recording, one large one.
+_short_matrix = lru_cache(maxsize=128)(_matrix)
+_long_matrix = lru_cache(maxsize=1)(_matrix)
+
+
+def resample_mask(mask: np.ndarray, step: float, count: int, first: float = 0.0) -> np.ndarray:
+    """True at each position of `resample` that lies on or beside a true sample of (leads, samples)."""
+    if not mask.any():
+        return np.zeros((len(mask), count), bool)
+    positions = np.round(first + step * np.arange(count), 6)
+    last = mask.shape[1] - 1
+    low = np.floor(positions).astype(int).clip(0, last)
+    high = np.ceil(positions + max(0.0, step - 1)).astype(int).clip(0, last)
+    counts = np.cumsum(mask, axis=1, dtype=np.int32)
+    return mask[:, low] | (counts[:, high] > counts[:, low])
+
+
+def bridge_gaps(values: np.ndarray) -> np.ndarray:
+    """(leads, samples) with straight lines across its NaNs, so that it can be filtered."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    bridged = np.where(missing, np.float32(0), values)
+    for lead, gap in zip(bridged, missing, strict=True):
+        if gap.any() and not gap.all():
+            lead[gap] = np.interp(np.flatnonzero(gap), np.flatnonzero(~gap), lead[~gap])
+    return bridged

@@ -1,0 +1,84 @@
+"""The enhancer: a network that is shared by all leads and compares both leads and beats.
+
+All work is at 50 frames a second or fewer. The heart repeats and noise does not, so between U-Nets each frame
+is compared with its average over other beats. The last U-Net decides, for each band of frequency and each
+moment, how much of the difference is noise, and adds the detail that a low rate lost.
+"""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgsr.leads import UNKNOWN_LEAD
+from ecgsr.nets.enhancer.frames import FRAME, FrameConv, zeroed
+from ecgsr.nets.enhancer.lead_mixer import LeadMixer
+from ecgsr.nets.enhancer.other_beats import SLOW_BANDS, OtherBeats, between_frames
+from ecgsr.nets.enhancer.unet import UNet
+
+
+class EnhancerNet(nn.Module):
+    """`widths` has the channels at 50, 25, 12.5, ... frames a second.
+
+    `stages` has each U-Net's blocks at each of those levels on the way down, then up. With one stage there is
+    no comparison of beats.
+    """
+
+    def __init__(self, widths: Sequence[int], stages: Sequence[Sequence[Sequence[int]]]) -> None:
+        super().__init__()
+        if not stages or any(not len(up) + 1 == len(down) <= len(widths) for down, up in stages):
+            raise ValueError("each stage needs at most one count for each width down, and one count fewer up")
+        width = widths[0]
+        self.multiple = FRAME * 2 ** (len(widths) - 1)
+        self.stem = FrameConv(FRAME, width)
+        self.lead_embedding = nn.Embedding(UNKNOWN_LEAD + 1, width)
+        nn.init.zeros_(self.lead_embedding.weight)
+        self.stages = nn.ModuleList(UNet(widths, down, up) for down, up in stages)
+        self.conditions = nn.ModuleList(nn.Linear(4, width) for _ in stages)
+        self.mixers = nn.ModuleList(LeadMixer(width) for _ in stages)
+        self.comparisons = nn.ModuleList(OtherBeats(width) for _ in stages[1:])
+        self.sample_head = zeroed(FrameConv(width, 4 * FRAME))
+        self.frame_head = zeroed(nn.Linear(width, SLOW_BANDS + 2))
+
+    def forward(self, signal: Tensor, leads: Tensor, source_fs: Tensor) -> tuple[Tensor, Tensor]:
+        """The clean signal and its standard deviation, both shaped and scaled like `signal`.
+
+        `signal` is (batch, leads, samples) at 500 Hz, `leads` (batch, leads) indexes the standard leads or is
+        12, and `source_fs` (batch,) is the rate that it was recorded at.
+        """
+        batch, count, length = signal.shape
+        scale = _signed_scale(signal)
+        units = (length + self.multiple - 1) // self.multiple
+        frames = functional.pad(signal / scale, (0, units * self.multiple - length))
+        frames = frames.reshape(batch * count, units * (self.multiple // FRAME), FRAME)
+
+        rate = source_fs.clamp(max=500.0).to(signal.dtype)[:, None].expand(batch, count).reshape(-1, 1, 1)
+        alone = torch.ones_like(rate) / count
+        condition = torch.cat([torch.log(rate / 150), 100 / rate - 1, (50 / rate) ** 4, alone], -1)
+
+        hidden = self.stem(frames) + self.lead_embedding(leads.reshape(-1, 1))
+        slow, fast = torch.zeros_like(frames[..., :1]), frames
+        for index, (stage, mixer) in enumerate(zip(self.stages, self.mixers, strict=True)):
+            if index:
+                hidden, slow, fast = self.comparisons[index - 1](hidden, frames, batch)
+            hidden = stage(mixer(hidden, batch) + self.conditions[index](condition))
+
+        detail, gain, fast_gain, log_std = (0.3 * self.sample_head(hidden)).chunk(4, -1)
+        slow_gains, drift, gate = self.frame_head(hidden).split([SLOW_BANDS, 1, 1], -1)
+        slow_noise = (slow_gains.sigmoid() * slow).sum(-1, keepdim=True) + 0.1 * drift
+        change = detail + gain * frames + fast_gain * fast - between_frames(slow_noise)
+        # One gate on the whole change lets a clean signal through exactly.
+        mean = frames + 2 * gate.sigmoid() * change
+        std = torch.exp((3 * log_std - 2).clamp(-9, 4))
+        mean, std = (part.reshape(batch, count, -1).narrow(-1, 0, length) for part in (mean, std))
+        return mean * scale, std * scale.abs()
+
+
+def _signed_scale(signal: Tensor) -> Tensor:
+    """Size and polarity of each lead. Dividing by it makes the network exactly indifferent to both."""
+    size = 2 * signal.abs().mean(-1, keepdim=True) + 1e-12
+    unit = signal / size
+    # Curvature over 32 ms, which the QRS complex dominates.
+    sharp = 2 * unit[..., 16:-16] - unit[..., :-32] - unit[..., 32:]
+    return torch.where((sharp * sharp * sharp).sum(-1, keepdim=True) < 0, -size, size)

@@ -1,0 +1,80 @@
+"""What the other beats say about each frame."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgsr.nets.enhancer.frames import FRAME, zeroed
+
+# Widths, in frames, of the Gaussians that part the slow bands at about 0.8, 1.7, 3.3 and 6.6 Hz.
+_BAND_EDGES = (8, 4, 2, 1, 0.01)
+SLOW_BANDS = len(_BAND_EDGES)
+_BAND_REACH = 20
+# A frame's place in its beat is told by the QRS activity over these frames before and after it.
+_BEFORE, _AFTER = 21, 10
+_KEY = _BEFORE + 1 + _AFTER
+_OWN_BEAT = 10
+
+
+def between_frames(values: Tensor) -> Tensor:
+    """Linear interpolation from (leads, frames, 1) to (leads, frames, 10)."""
+    offsets = (torch.arange(FRAME, device=values.device) - (FRAME - 1) / 2) / FRAME
+    weights = torch.stack([(-offsets).clamp(min=0), 1 - offsets.abs(), offsets.clamp(min=0)])
+    padded = torch.cat([values[:, :1], values, values[:, -1:]], 1)
+    return torch.cat([padded[:, :-2], values, padded[:, 2:]], -1) @ weights.to(values.dtype)
+
+
+class OtherBeats(nn.Module):
+    """Averages each frame over the same place in other beats, by attention that all leads share."""
+
+    bank: Tensor
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.activity = zeroed(nn.Linear(width, 1))
+        self.place = nn.Linear(_KEY, _KEY, bias=False)
+        nn.init.eye_(self.place.weight)
+        self.features = nn.Linear(width, 2 * _KEY - FRAME)
+        self.log_sharpness = nn.Parameter(torch.tensor([2.5]))
+        self.from_average = nn.Linear(_KEY - 1, width)
+        self.from_bands = nn.Linear(3 * SLOW_BANDS + 2, width)
+        time = torch.arange(-_BAND_REACH, _BAND_REACH + 1.0)[:, None]
+        smoothers = torch.softmax(-0.5 * (time / torch.tensor(_BAND_EDGES)) ** 2, dim=0)
+        self.register_buffer("bank", smoothers.diff(prepend=torch.zeros_like(time)), persistent=False)
+
+    def forward(self, hidden: Tensor, frames: Tensor, batch: int) -> tuple[Tensor, Tensor, Tensor]:
+        """The new features, and the frames' difference from their average: its slow bands and its fast rest."""
+        keys, reliability, values = self.features(hidden).split([_KEY, 1, _KEY - FRAME - 1], -1)
+        activity = functional.pad(_qrs_activity(frames) + self.activity(hidden)[..., 0], (_BEFORE, _AFTER))
+        keys = 0.3 * keys + self.place(activity.unfold(1, _KEY, 1))
+        values = torch.cat([frames, values], -1)
+        difference = values - self._average(keys, values, reliability.sigmoid() + 1e-3, batch)
+
+        level = difference[..., :FRAME].mean(-1, keepdim=True)
+        around = functional.pad(level[..., 0], (_BAND_REACH, _BAND_REACH)).unfold(1, len(self.bank), 1)
+        slow, fast = around @ self.bank, difference[..., :FRAME] - between_frames(level)
+        power = torch.cat([slow.square(), fast.square().mean(-1, keepdim=True)], -1)
+        size = 0.5 * torch.log(power + 1e-4) + 3
+        bands = torch.cat([8 * slow, 0.5 * size, size.mean(1, keepdim=True).expand_as(size)], -1)
+        return hidden + self.from_average(difference) + self.from_bands(bands), slow, fast
+
+    def _average(self, keys: Tensor, values: Tensor, weights: Tensor, batch: int) -> Tensor:
+        rows, length, _ = keys.shape
+        keys = functional.normalize(keys.reshape(batch, -1, length, _KEY).mean(1, keepdim=True), dim=-1)
+        # The weights ride along as one more channel, so that each lead can discount its own noisy beats.
+        weighted = torch.cat([values * weights, weights.to(values.dtype)], -1)
+        side_by_side = weighted.reshape(batch, -1, length, _KEY).transpose(1, 2).reshape(batch, 1, length, -1)
+        time = torch.arange(length, device=keys.device)
+        own_beat = ((time[:, None] - time).abs() <= _OWN_BEAT).to(keys.dtype) * -1e4
+        queries = keys * self.log_sharpness.exp().to(keys.dtype)
+        sums = functional.scaled_dot_product_attention(queries, keys, side_by_side, own_beat, scale=1.0)
+        sums = sums.reshape(batch, length, -1, _KEY).transpose(1, 2).reshape(rows, length, _KEY)
+        return sums[..., :-1] / sums[..., -1:]
+
+
+def _qrs_activity(frames: Tensor) -> Tensor:
+    """Smoothed size of the curvature, (leads, frames), about 1 on average."""
+    coarse = functional.pad(frames.unflatten(-1, (2, FRAME // 2)).mean(-1).flatten(1), (2, 2))
+    curvature = 2 * coarse[:, 2:-2] - coarse[:, :-4] - coarse[:, 4:]
+    energy = functional.avg_pool1d(curvature.square()[:, None], 6, 2, 2)[:, 0]
+    return (energy / (energy.mean(-1, keepdim=True) + 1e-6) + 0.01).sqrt()
