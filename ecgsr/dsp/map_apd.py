@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ecgsr.dsp.map_windows import bridge_gaps, samples_in, steepest_rise, step_height
+from ecgsr.dsp.map_windows import bridge_gaps, running_median, samples_in, steepest_rise, step_height
 
 APD_LEVELS = (30, 50, 90)
 MEASURES = ("upstroke", *(f"apd{level}" for level in APD_LEVELS))
@@ -18,7 +18,8 @@ def measure_beats(beats: np.ndarray, fs: float) -> dict[str, np.ndarray]:
     """
     rows = np.atleast_2d(np.asarray(beats, dtype=np.float64))
     filled = np.stack([bridge_gaps(row) for row in rows])
-    smooth = ndimage.gaussian_filter1d(filled, 2 * fs / 1000, mode="nearest")
+    # The median drops late fractionation and leaves a falling curve as it is.
+    smooth = ndimage.gaussian_filter1d(running_median(filled, 11, fs), 2 * fs / 1000, mode="nearest")
     steps = step_height(filled, fs)
     times = np.array(
         [_measure(*each, fs) for each in zip(filled, smooth, steps, np.isnan(rows), strict=True)]

@@ -55,14 +55,16 @@ def samples_in(ms: float, fs: float) -> int:
     return max(1, round(ms * fs / 1000))
 
 
+def running_median(rows: np.ndarray, ms: float, fs: float) -> np.ndarray:
+    # Row by row, since SciPy's median is much faster in one dimension.
+    return np.apply_along_axis(ndimage.median_filter, -1, rows, samples_in(ms, fs) | 1)
+
+
 def step_height(rows: np.ndarray, fs: float) -> np.ndarray:
     """How far the next 40 ms stand above the last 40. A plateau scores; a spike or a stimulus does not."""
     width = samples_in(40, fs) | 1
-    level = np.stack(
-        [ndimage.median_filter(row, samples_in(21, fs) | 1, mode="reflect") for row in np.atleast_2d(rows)]
-    )
     kernel = np.r_[-np.ones(width), 0, np.ones(width)] / width
-    return ndimage.correlate1d(level, kernel, mode="nearest").reshape(rows.shape)
+    return ndimage.correlate1d(running_median(rows, 21, fs), kernel, mode="nearest")
 
 
 def steepest_rise(row: np.ndarray, near: int, fs: float) -> int:

@@ -1,4 +1,4 @@
-"""Files of action potentials: a table or array of beats, or one continuous channel. Units stay as they are."""
+"""Files of action potentials: beats, or one continuous channel. Units stay as they are."""
 
 import re
 from collections.abc import Sequence
@@ -12,15 +12,18 @@ from ecgsr.dsp.map_windows import LONGEST_WINDOW_MS, LOWEST_RATE, MAP_RATE, SHOR
 from ecgsr.errors import EcgsrError
 from ecgsr.io.channels import channel_names, choose_named, listing
 from ecgsr.io.columns import table_contents
-from ecgsr.io.contents import Contents, check_version, in_memory, parsing, warn
+from ecgsr.io.contents import MAX_CHANNELS, Contents, check_version, in_memory, parsing, warn
 from ecgsr.io.detect import detect, locate
 from ecgsr.io.map_table import beat_rows
 from ecgsr.io.numpy import load_arrays
-from ecgsr.io.table import read_table
+from ecgsr.io.table import Table, read_table
 from ecgsr.recording import check_rate
 
 # Anything longer is a continuous channel.
 _LONGEST_BEAT_MS = 2 * LONGEST_WINDOW_MS
+# An archive that names its leads is a recording; any other holds an array a patient.
+_LEAD_KEYS = {"leads", "lead_names", "sig_name", "channels"}
+_NOT_PATIENTS = {"signal", "beats", "data", "arr_0"}
 _FEWEST_SAMPLES = SHORTEST_WINDOW_MS * LOWEST_RATE / 1000
 
 
@@ -64,10 +67,9 @@ class _Reader:
             table = read_table(self.path)
             rows = None if self.leads else beat_rows(self.path, table, self.fs)
             if rows is None:
-                return self.from_channels(table_contents(self.path, table, self.fs))
+                return self.from_columns(table)
             return self.from_beats(rows.beats, self.rate(rows.fs, rows.beats.shape[1]), rows.patients)
-        # A recording that ecgsr wrote names its leads; any other archive holds an array a patient.
-        if kind == "numpy" and "leads" not in (arrays := load_arrays(self.path)):
+        if kind == "numpy" and not _LEAD_KEYS & (arrays := load_arrays(self.path)).keys():
             return self.from_arrays(arrays)
         return self.from_channels(import_module(f"ecgsr.io.{kind}").read(self.path, self.fs))
 
@@ -81,8 +83,20 @@ class _Reader:
         key = "data.fs" if self.for_training else "--fs"
         raise EcgsrError(f"{self.path} does not settle its sampling rate. Give it in Hz with {key}.")
 
+    def from_columns(self, table: Table) -> MapFile:
+        if table.values.shape[1] <= MAX_CHANNELS or len(table.values) < _FEWEST_SAMPLES:
+            return self.from_channels(table_contents(self.path, table, self.fs))
+        # Too many columns for a recording, so they are beats. The first few show the time.
+        few = 8
+        text = {column: cells for column, cells in table.text.items() if column < few}
+        head = Table(table.values[:, :few], table.names and table.names[:few], text, table.titles)
+        channels = table_contents(self.path, head, self.fs).channels
+        beats = table.values[:, few - len(channels) :].T
+        return self.from_beats(beats, self.rate(channels[0].fs, beats.shape[1]), None)
+
     def from_arrays(self, arrays: dict[str, np.ndarray]) -> MapFile:
         check_version(self.path, int(arrays.get("format_version", 0)))
+        owners = arrays.pop("patient", arrays.pop("patients", None))
         signals = {name: each for name, each in arrays.items() if each.size > 1}
         if not signals or any(each.dtype.kind not in "iuf" or each.ndim > 2 for each in signals.values()):
             raise EcgsrError(f"{self.path} must hold only arrays of numbers, each shaped (beats, samples).")
@@ -95,7 +109,13 @@ class _Reader:
             names = list(signals) if len(signals) == len(rows) else [f"row{n + 1}" for n in range(len(rows))]
             return self.from_channels(in_memory(rows, names, [None] * len(rows), fs))
         patients = [name for name, block in zip(signals, blocks, strict=True) for _ in block]
-        is_unnamed = self.path.suffix.lower() == ".npy" or list(signals) in (["beats"], ["arr_0"])
+        if owners is not None:
+            if owners.size != len(patients):
+                raise EcgsrError(
+                    f"{self.path} has {owners.size} patients for {len(patients)} beats. Give one a beat."
+                )
+            return self.from_beats(_stack(blocks), fs, owners.ravel().astype(str).tolist())
+        is_unnamed = len(signals) == 1 and patients[0] in _NOT_PATIENTS
         return self.from_beats(_stack(blocks), fs, None if is_unnamed else patients)
 
     def oriented(self, block: np.ndarray, fs: float) -> np.ndarray:
@@ -103,9 +123,7 @@ class _Reader:
         if columns >= max(_FEWEST_SAMPLES, SHORTEST_WINDOW_MS * fs / 1000) or rows <= columns:
             return block
         if columns > 1:
-            warn(
-                f"{self.path}: rows of {columns} samples are too short for beats, so time runs down the columns."
-            )
+            warn(f"{self.path}: rows of {columns} samples are too short, so each column is taken as a beat.")
         return block.T
 
     def from_beats(self, beats: np.ndarray, fs: float, patients: list[str] | None) -> MapFile:

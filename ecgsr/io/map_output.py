@@ -38,7 +38,7 @@ def _write_table(path: Path, table: pd.DataFrame, patients: Sequence[str] | None
 def _write_archive(path: Path, beats: np.ndarray, fs: float, owners: np.ndarray) -> None:
     arrays = {str(owner): beats[owners == owner] for owner in dict.fromkeys(owners)}
     header = {"fs": np.array(fs), "format_version": np.array(FORMAT_VERSION)}
-    if clash := arrays.keys() & {*header, "leads"}:
+    if clash := arrays.keys() & {*header, "leads", "patient", "patients"}:
         raise EcgsrError(
             f"A patient is called {clash.pop()}, a name that an .npz needs. Write a .csv instead."
         )

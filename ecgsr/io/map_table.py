@@ -59,7 +59,7 @@ def _with_header(table: Table) -> Table:
         cells = [plain_cell(cell).strip('"') for cell in table.titles[-1].rstrip(separator).split(separator)]
         if len(cells) == width:
             return Table(table.values, cells, table.text, [])
-    steps = np.diff(table.values[0, width // 4 :])
+    steps = np.diff(table.values[0, width // 4 : -width // 4])
     if len(table.values) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01):
         names = [
             table.text[i][0] if i in table.text else f"{value:g}" for i, value in enumerate(table.values[0])
