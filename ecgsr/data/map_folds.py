@@ -1,0 +1,122 @@
+"""Beats split by patient, under the paper's noise."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ecgsr.data.base import Examples, SignalDataModule, Split, noise_rng
+from ecgsr.errors import EcgsrError
+from ecgsr.noise.map import KINDS, NoisyBeats, add_noise, check_kinds, ep_library
+
+# Each patient's beats: (beats, 370) at 1 kHz, unscaled.
+Cohort = dict[str, np.ndarray]
+_BATCH_KEYS = ("input", "target", "groups")
+
+
+class PatientFolds(SignalDataModule):
+    """Fold `fold` tests, the next one validates, and the rest train. A subclass implements `load_cohort`.
+
+    Each split takes its EP noise from its own patients, so no test residual reaches training.
+    """
+
+    task = "map"
+    groups = KINDS
+
+    def __init__(
+        self,
+        noise: Sequence[str] = KINDS,
+        folds: int = 5,
+        fold: int = 0,
+        batch_size: int = 32,
+        num_workers: int = 0,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(batch_size, num_workers, seed)
+        check_kinds(noise)
+        check_count("data.folds", folds, 3)
+        check_count("data.fold", fold, 0)
+        self.noise, self.folds, self.fold = tuple(noise), folds, fold
+
+    def load_cohort(self) -> Cohort:
+        raise NotImplementedError
+
+    @cached_property
+    def cohort(self) -> Cohort:
+        return self.load_cohort()
+
+    def patients(self, split: Split) -> Cohort:
+        """With fewer patients than folds, each patient is a fold."""
+        folds = min(self.folds, len(self.cohort))
+        if folds < 3:
+            raise EcgsrError(
+                f"The data holds {len(self.cohort)} patient(s). Folds are by patient, so give at least 3: "
+                "one each to train, validate and test."
+            )
+        if self.fold >= folds:
+            raise EcgsrError(f"data.fold is {self.fold}, but there are {folds} folds. Give 0 to {folds - 1}.")
+        # The same order for every seed, so that a fold names the same patients in every run.
+        names = np.random.default_rng(0).permutation(sorted(self.cohort)).tolist()
+        roles = {self.fold: "test", (self.fold + 1) % folds: "val"}
+        return {
+            name: self.cohort[name]
+            for place, name in enumerate(names)
+            if roles.get(place % folds, "train") == split
+        }
+
+    def make_examples(self, split: Split) -> Examples:
+        patients = self.patients(split)
+        library = ep_library(patients.values())
+        if split == "train":
+            return _FreshNoise(
+                np.concatenate(list(patients.values())), library, self.add_training_noise, self.seed
+            )
+        each_patient = [
+            add_noise(
+                beats,
+                noise_rng(self.seed, split, zlib.crc32(name.encode())),
+                kinds=self.noise,
+                library=library,
+            )
+            for name, beats in patients.items()
+        ]
+        return _FixedNoise(NoisyBeats(*(np.concatenate(part) for part in zip(*each_patient, strict=True))))
+
+    @property
+    def add_training_noise(self) -> Callable[..., NoisyBeats]:
+        return partial(add_noise, kinds=self.noise)
+
+
+def check_count(key: str, value: int, least: int) -> None:
+    if not isinstance(value, int) or value < least:
+        raise EcgsrError(f"{key} must be a whole number from {least} up, not {value}.")
+
+
+@dataclass
+class _FreshNoise:
+    beats: np.ndarray
+    library: np.ndarray
+    add_noise: Callable[..., NoisyBeats]
+    seed: int
+
+    def __len__(self) -> int:
+        return len(self.beats)
+
+    def batch(self, indices: np.ndarray, epoch: int) -> dict[str, np.ndarray]:
+        rng = noise_rng(self.seed, "train", epoch, indices[0])
+        return dict(
+            zip(_BATCH_KEYS, self.add_noise(self.beats[indices], rng, library=self.library), strict=True)
+        )
+
+
+@dataclass
+class _FixedNoise:
+    beats: NoisyBeats
+
+    def __len__(self) -> int:
+        return len(self.beats.clean)
+
+    def batch(self, indices: np.ndarray, epoch: int) -> dict[str, np.ndarray]:
+        return {key: part[indices] for key, part in zip(_BATCH_KEYS, self.beats, strict=True)}

@@ -1,0 +1,32 @@
+"""`data=map_simulated`: a cohort of simulated patients."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ecgsr.data.map_folds import Cohort, PatientFolds, check_count
+from ecgsr.data.map_varied import varied_batch
+from ecgsr.noise.map import NoisyBeats
+from ecgsr.simulate.map import simulate_cohort
+
+
+class SimulatedMapData(PatientFolds):
+    """With `varied`, training meets new patients in every batch, in many windows, rates and noise levels.
+
+    The cohort's training patients then give only the EP noise and the length of an epoch.
+    """
+
+    def __init__(self, patients: int = 42, beats: int = 136, varied: bool = False, **folds: Any) -> None:
+        super().__init__(**folds)
+        check_count("data.patients", patients, 3)
+        check_count("data.beats", beats, 2)
+        self.patient_count, self.beat_count, self.varied = patients, beats, varied
+
+    def load_cohort(self) -> Cohort:
+        return simulate_cohort(self.patient_count, self.beat_count, np.random.default_rng(self.seed))
+
+    @property
+    def add_training_noise(self) -> Callable[..., NoisyBeats]:
+        return partial(varied_batch, kinds=self.noise) if self.varied else super().add_training_noise

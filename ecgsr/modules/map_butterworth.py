@@ -1,0 +1,57 @@
+"""`model=butterworth`: the paper's baseline."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from ecgsr.data.base import Batch
+from ecgsr.data.map_folds import check_count
+from ecgsr.dsp.map_filter import HIGH_PASSES, LOW_PASSES, best_cutoffs, butterworth
+from ecgsr.dsp.map_windows import MAP_RATE
+from ecgsr.errors import EcgsrError
+from ecgsr.modules.base import FittedMethod
+from ecgsr.modules.map_base import MapMethod
+
+
+class Butterworth(MapMethod, FittedMethod):
+    """Takes the pair of cut-offs, in Hz, that does best on the validation patients."""
+
+    cutoffs: Tensor
+
+    def __init__(
+        self, order: int = 5, high_pass: Sequence[float] = HIGH_PASSES, low_pass: Sequence[float] = LOW_PASSES
+    ) -> None:
+        super().__init__()
+        check_count("model.order", order, 1)
+        self.order = order
+        self.high_pass, self.low_pass = (
+            torch.tensor(each).ravel().tolist() for each in (high_pass, low_pass)
+        )
+        if not (self.high_pass and self.low_pass) or not (
+            0
+            <= min(self.high_pass)
+            <= max(self.high_pass)
+            < min(self.low_pass)
+            <= max(self.low_pass)
+            < MAP_RATE / 2
+        ):
+            raise EcgsrError("Give cut-offs with 0 <= model.high_pass < model.low_pass < 500 Hz.")
+
+    def fit(self, data: Any) -> None:
+        (batch,) = data.batches("val", len(data.examples("val")))
+        noisy, clean = batch["input"].numpy(), batch["target"].numpy()
+        self.store(
+            cutoffs=torch.tensor(best_cutoffs(noisy, clean, self.high_pass, self.low_pass, self.order))
+        )
+
+    def estimate(self, batch: Batch) -> Tensor:
+        high_pass, low_pass = self.cutoffs.tolist()
+        filtered = butterworth(batch["input"].numpy(force=True), high_pass, low_pass, self.order)
+        return torch.as_tensor(filtered).to(batch["input"])
+
+    def on_validation_epoch_end(self) -> None:
+        super().on_validation_epoch_end()
+        for name, cutoff in zip(("high_pass_hz", "low_pass_hz"), self.cutoffs.float(), strict=True):
+            self.log(f"val/{name}", cutoff, sync_dist=True, reduce_fx="max")

@@ -1,0 +1,93 @@
+"""`model=map_unet`: the network behind `ecgsr map`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from ecgsr.data.base import Batch
+from ecgsr.dsp.map_apd import measure_beats
+from ecgsr.dsp.map_windows import MAP_RATE
+from ecgsr.errors import EcgsrError
+from ecgsr.inference.weights import Weights, load_weights
+from ecgsr.modules.base import GradientMethod
+from ecgsr.modules.map_base import MapMethod
+from ecgsr.nets.map_unet import MapUNet
+from ecgsr.simulate.map_decoys import simulate_decoys
+
+_BEATS_PER_DECOY = 8
+# Below this relative error a beat counts as perfect, and stops pulling on the weights.
+_GOOD_ENOUGH = 1e-3
+_TIMING_FROM = 0.45
+
+
+class MapUNetMethod(MapMethod, GradientMethod):
+    """Learns the clean beat, its own error, and to tell beats from decoys. `weights` is where to start."""
+
+    def __init__(
+        self, widths: Sequence[int] = (32, 48, 64, 96), weights: str | None = None, **descent: Any
+    ) -> None:
+        super().__init__(**descent)
+        self.widths = list(widths)
+        self.net = MapUNet(self.widths)
+        if weights is not None:
+            start = load_weights(weights, "map")
+            if start.config != self.export().config:
+                raise EcgsrError(
+                    f"model.weights={weights} holds another network: {start.config}. Match its widths."
+                )
+            self.net.load_state_dict(start.tensors)
+
+    def estimate(self, batch: Batch) -> Tensor:
+        return self.net(batch["input"]).signal
+
+    def loss(self, batch: Batch) -> Tensor:
+        noisy, target = batch["input"], batch["target"]
+        count, samples = noisy.shape
+        rng = np.random.default_rng(int(torch.randint(2**31, ())))
+        decoys = torch.as_tensor(simulate_decoys(-(-count // _BEATS_PER_DECOY), samples, rng)).to(noisy)
+        signal, std, logit = self.net(torch.cat([noisy, decoys]))
+        error, std = signal[:count] - target, std[:count]
+        # The root keeps nearly clean beats from being drowned out by very noisy ones.
+        fidelity = (error.square().mean(1) / target.var(1).clamp_min(1e-6) + _GOOD_ENOUGH).sqrt().mean()
+        calibration = (std.log() + error.detach().abs() * 2**0.5 / std).mean()  # Laplace likelihood
+        is_beat = (torch.arange(len(logit), device=logit.device) < count).to(logit)
+        recognition = functional.binary_cross_entropy_with_logits(logit, is_beat)
+        loss = fidelity + 0.01 * calibration + 0.1 * recognition
+        # Durations mean little until the waveform is roughly right.
+        if self.global_step >= _TIMING_FROM * self.trainer.estimated_stepping_batches:
+            loss = loss + 0.002 * duration_loss(error, target, {50: 1, 90: 4})
+        return loss
+
+    def export(self) -> Weights:
+        config = {"architecture": "unet", "widths": self.widths}
+        return Weights(
+            "map", self.net.state_dict(), config, {"summary": "Denoises monophasic action potentials"}
+        )
+
+
+def duration_loss(error: Tensor, target: Tensor, weights: Mapping[int, float]) -> Tensor:
+    """The APD errors in ms, to first order, weighted by level and averaged over beats.
+
+    A crossing moves by the error there, less the error of the level that it crosses, over the slope.
+    """
+    measures = measure_beats(target.numpy(force=True), MAP_RATE)
+    marks = {name: torch.as_tensor(ms).to(target)[:, None] for name, ms in measures.items()}
+    time, upstroke = torch.arange(target.shape[1]).to(target), marks["upstroke"]
+
+    def near(values: Tensor, centre: Tensor, width: float) -> Tensor:
+        window = (-0.5 * ((time - centre.nan_to_num()) / width) ** 2).softmax(1)
+        return (window * values).sum(1)
+
+    diastole, plateau = upstroke - 35, upstroke + 0.5 * marks["apd30"]
+    total = target.new_zeros(())
+    for level, weight in weights.items():
+        crossing = upstroke + marks[f"apd{level}"]
+        level_error = torch.lerp(near(error, plateau, 20), near(error, diastole, 8), level / 100)
+        slope = (near(target, crossing - 8, 4) - near(target, crossing + 8, 4)) / 16
+        shift = (near(error, crossing, 4) - level_error) / slope.clamp_min(0.002)
+        total = total + weight * (shift.abs() * crossing[:, 0].isfinite()).mean()
+    return total
