@@ -6,6 +6,7 @@ to the local noise, so a clean ectopic or irregular beat is kept on its height a
 """
 
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,13 +23,13 @@ _REFRACTORY_S = 0.2
 _QRS_BAND = (9.0, 30.0)
 # Shares of the local beat height, and multiples of the local noise floor and clutter.
 _CLEAN_THRESHOLD, _NOISY_THRESHOLD, _FLOORS, _CLUTTERS = 0.22, 0.6, 2.5, 1.6
-_LIKENESS_WEIGHT, _RHYTHM_WEIGHT = 2.0, 1.5
+_LIKENESS_WEIGHT, _RHYTHM_WEIGHT, _WIDE_BONUS = 2.0, 1.5, 0.8
 
 
 def find_r_peaks(signal_1d: ArrayLike, fs: float) -> np.ndarray:
     """Sample numbers of the QRS complexes of one lead, each at its main deflection. NaN marks a gap.
 
-    A flat lead gives none. Noise alone gives some: `ecgsr.dsp.heartbeat` tells the two apart.
+    A flat lead gives none. Noise alone may give some: `ecgsr.dsp.heartbeat` tells the two apart.
     """
     lead, fs = np.asarray(signal_1d), check_rate(fs)
     if lead.ndim != 1:
@@ -61,10 +62,14 @@ def bridge_gaps(lead: np.ndarray) -> np.ndarray:
 
 def band_pass(values: np.ndarray, fs: float, low: float, high: float) -> np.ndarray:
     """Zero-phase, along the last axis. An upper edge near or past Nyquist is left out."""
-    edges, kind = ((low, high), "bandpass") if high < 0.45 * fs else (low, "highpass")
-    sections = sps.butter(2, edges, kind, fs=fs, output="sos")
     padding = min(values.shape[-1] - 1, round(2 * fs / low))
-    return sps.sosfiltfilt(sections, values, padtype="even", padlen=padding)
+    return sps.sosfiltfilt(_butterworth(fs, low, high), values, padtype="even", padlen=padding)
+
+
+@lru_cache(maxsize=64)
+def _butterworth(fs: float, low: float, high: float) -> np.ndarray:
+    edges, kind = ((low, high), "bandpass") if high < 0.45 * fs else (low, "highpass")
+    return sps.butter(2, edges, kind, fs=fs, output="sos")
 
 
 def qrs_envelope(lead: np.ndarray, fs: float) -> np.ndarray:
@@ -141,6 +146,12 @@ def _choose_beats(
     neighbours = np.where((lag > -0.28) & (lag < 0.42), windows(height, np.arange(len(times)), 3), 0)
     overshadowed = np.clip(np.log(neighbours.max(1) / height) / np.log(2), 0, 1)
 
+    # A wide ventricular beat has little in the QRS band, but is as large as the others and stands alone.
+    size = np.abs(windows(shape, candidates, round(0.06 * rate))).max(1)
+    usual_size = np.median(size[height >= min(0.8, (height / level).max()) * 0.99 * level])
+    quiet = np.clip(1.5 - 15 * floor / level, 0, 1)
+    evidence += _WIDE_BONUS * quiet * (1 - overshadowed) * np.clip(3 * size / usual_size - 1, 0, 1)
+
     chosen = _best_sequence(times, evidence - 0.6 * overshadowed)
     if len(chosen) < 3:
         return candidates[chosen]
@@ -183,7 +194,12 @@ def _best_sequence(
         cost += stiffness[kept, None] * np.minimum(surprise, 0.7)
     total, previous = np.zeros(len(kept)), np.full(len(kept), -1)
     earlier = np.maximum(earlier, 0)
+    distant = 0
     for index, gain in enumerate(evidence[kept]):
+        # The last option is the best of all that are as far back, so that a long bad stretch can be skipped.
+        if total[earlier[index, -1]] > total[distant]:
+            distant = earlier[index, -1]
+        earlier[index, -1] = distant
         options = total[earlier[index]] - cost[index]
         best = options.argmax()
         total[index] = gain + max(options[best], 0)
