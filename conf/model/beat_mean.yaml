@@ -1,0 +1,1 @@
+_target_: ecgsr.modules.beat_base.BeatMean

@@ -1,0 +1,148 @@
+"""`data=wearable`: a folder of real single-lead recordings, cut into R-aligned beats."""
+
+import warnings
+from dataclasses import astuple, fields
+from pathlib import Path
+
+import numpy as np
+
+from ecgsr.data.base import Split
+from ecgsr.data.beat_sets import BeatData, BeatExamples
+from ecgsr.data.cache import CachedRows
+from ecgsr.data.locations import data_root, how_to_get
+from ecgsr.dsp.beat_lead import choose_lead
+from ecgsr.dsp.beat_status import REASONS
+from ecgsr.dsp.beat_window import FS, R_INDEX, SAMPLES
+from ecgsr.dsp.beats import BeatSet, cut_beats
+from ecgsr.dsp.delineate import Waves, delineate
+from ecgsr.errors import EcgsrError, EcgsrWarning
+from ecgsr.io import list_recordings, read
+from ecgsr.io.folders import files_of
+
+# Raise it when the cutting changes, so that old caches are passed over.
+_CACHE_VERSION = 1
+_FOLDS = {"train": (0, 1, 2), "val": (3,), "test": (4,)}
+_STATUSES = ("used", *REASONS)
+_WAVES = slice(len(_STATUSES), len(_STATUSES) + len(fields(Waves)))
+
+
+def split_files(root: Path, split: Split) -> list[Path]:
+    """Of every five recordings in order of name, three train, the fourth validates and the fifth tests."""
+    if not root.is_dir():
+        raise EcgsrError(f"There is no folder {root}. {how_to_get('cinc2017')}")
+    files = [path for path in list_recordings(root) if not path.name.upper().startswith("REFERENCE")]
+    if len(files) < 5:
+        raise EcgsrError(
+            f"{root} holds {len(files)} recordings. Point data.root at a folder of five or more."
+        )
+    return [path for number, path in enumerate(files) if number % 5 in _FOLDS[split]]
+
+
+class WearableData(BeatData):
+    """Real beats have no truth. In validation and test the input is the beats of the first `seconds`, and
+    the target is the mean of the later ones. Training gets all the beats, and their mean.
+
+    With `delineate`, a batch has "waves": the fields of `ecgsr.dsp.delineate.Waves` for the mean beat.
+    """
+
+    fs = FS
+    r_index = R_INDEX
+
+    def __init__(
+        self,
+        root: str | None = None,
+        lead: str | None = None,
+        fs: float | None = None,
+        units: str | None = None,
+        seconds: float = 5.0,
+        max_beats: int = 60,
+        delineate: bool = False,
+        batch_size: int = 128,
+        num_workers: int = 0,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(batch_size, num_workers, seed)
+        if not isinstance(max_beats, int) or max_beats < 4:
+            raise EcgsrError(f"data.max_beats is {max_beats!r}. Give a whole number from 4 up.")
+        if not (isinstance(seconds, int | float) and seconds > 0):
+            raise EcgsrError(f"data.seconds is {seconds!r}. Give a positive number.")
+        self.root = data_root(root, "cinc2017")
+        self.lead = None if lead is None else str(lead)
+        self.file_fs, self.units = fs, units
+        self.seconds, self.most_beats, self.delineate = seconds, max_beats, delineate
+        # For each split made so far: recordings read and left out, and beats by what became of them.
+        self.counts: dict[Split, dict[str, int]] = {}
+
+    def make_examples(self, split: Split) -> BeatExamples:
+        files = split_files(self.root, split)
+        stamps = [
+            (str(f.resolve()), f.stat().st_size, f.stat().st_mtime_ns) for p in files for f in files_of(p)
+        ]
+        settings = {
+            "version": _CACHE_VERSION,
+            "files": [stamps, [path.name for path in files]],
+            "reading": [self.lead, self.file_fs, self.units, self.delineate],
+        }
+        shape = (1 + self.most_beats, 1 + SAMPLES)
+        rows = CachedRows(f"wearable-{split}", settings, len(files), shape, lambda n: self._row(files[n]))[:]
+        headers, times, beats = rows[:, 0], rows[:, 1:, 0], np.nan_to_num(rows[:, 1:, 1:])
+        if np.isnan(times).all():
+            self._cut(files[0])  # to raise its reason
+
+        given = later = np.isfinite(times)
+        if split != "train":
+            given, later = times < self.seconds, times >= self.seconds
+        kept = (given.sum(1) >= 2) & (later.sum(1) >= 2)
+        if not kept.any():
+            raise EcgsrError(
+                f"No {split} recording has two beats in its first {self.seconds:g} s and two after. "
+                "Change data.seconds, or give longer recordings."
+            )
+        totals = np.nansum(headers[:, : len(_STATUSES)], axis=0)
+        self._count(split, len(files), int((~kept).sum()), totals)
+        target = (later[:, None].astype(np.float32) @ beats)[kept, 0] / later[kept].sum(1, keepdims=True)
+        width = given.sum(1).max()
+        arrays = {
+            "input": (beats[:, :width] * given[:, :width, None])[kept],
+            "mask": given[kept, :width],
+            "target": target.astype(np.float32),
+        }
+        return BeatExamples(arrays | ({"waves": headers[kept, _WAVES]} if self.delineate else {}))
+
+    def _count(self, split: Split, recordings: int, left_out: int, totals: np.ndarray) -> None:
+        beats = {status: int(total) for status, total in zip(_STATUSES, totals, strict=True)}
+        self.counts[split] = {"recordings": recordings, "left_out": left_out} | beats
+        if self.trainer is None or self.trainer.is_global_zero:
+            print(
+                f"{split}: {recordings} recordings, {left_out} left out for too few beats. Beats: "
+                + ", ".join(f"{count} {status}" for status, count in beats.items())
+            )
+
+    def _cut(self, path: Path) -> tuple[BeatSet, float]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", EcgsrWarning)
+                recording = read(path, fs=self.file_fs, units=self.units)
+            lead = recording.signal[choose_lead(recording, self.lead)]
+            return cut_beats(lead, recording.fs), recording.fs
+        except EcgsrError as error:
+            raise EcgsrError(
+                f"No recording of this split can be used. The first, {path}: {error} "
+                "(Here the settings are data.fs, data.units and data.lead.)"
+            ) from error
+
+    def _row(self, path: Path) -> np.ndarray:
+        """A line of counts and waves, then a line for each used beat: its time and its samples. NaN pads."""
+        row = np.full((1 + self.most_beats, 1 + SAMPLES), np.nan, dtype=np.float32)
+        try:
+            found, fs = self._cut(path)
+        except EcgsrError:
+            return row
+        used = np.flatnonzero(found.used)[: self.most_beats]
+        beats = found.beats[used]
+        row[0, : len(_STATUSES)] = [(found.status == status).sum() for status in _STATUSES]
+        row[1 : 1 + len(used)] = np.column_stack([found.r_peaks[used] / fs, beats])
+        if self.delineate:
+            error = (beats - beats.mean(1, keepdims=True)).std(0, ddof=1) / np.sqrt(len(beats))
+            row[0, _WAVES] = astuple(delineate(beats.mean(0), error, self.r_index, self.fs, found.heart_rate))
+        return row
