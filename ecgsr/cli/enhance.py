@@ -114,9 +114,11 @@ def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Na
             f"the model is unsure). {'The report' if job.report else '--report'} shows where."
         )
     if summary and job.report:
+        # A page gets passed on, so it names the file but not the folders above it.
+        notes = [note.replace(str(job.input), job.input.name) for note in job.notes]
         settings = _settings(source, job, args) | enhancer.description
         write_page(
-            job.report, summary, title=f"ecgsr enhance: {job.input.name}", settings=settings, notes=job.notes
+            job.report, summary, title=f"ecgsr enhance: {job.input.name}", settings=settings, notes=notes
         )
 
 

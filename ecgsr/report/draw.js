@@ -106,16 +106,19 @@ function timeAxis(pen, width, top) {
   }
 }
 
+const extremes = (found) => [quantile(found.map((point) => point[1]), 0), quantile(found.map((point) => point[2]), 1)];
+
 function lanes() {
   const rows = byId("row").value === "" ? report.leads.map((_, row) => row) : [Number(byId("row").value)];
   const [before, after] = report.labels;
   return rows.flatMap((row) => {
-    // A lane grows in steps for a beat that is taller than usual, which would otherwise lose its peak.
-    const seen = points((visibleExcerpt()?.rows ?? overview)[row].after, view.start, view.span, 500);
-    const extent = quantile(seen.map((point) => point[2]), 1) - quantile(seen.map((point) => point[1]), 0);
-    const needed = 40 * Math.ceil((extent * view.gain + 10) / 40);
-    const height = Math.round(Math.min(420, Math.max(90, amplitudes[row] * view.gain * 1.25 + 24, needed)));
-    const lane = (label, traces, share = 1) => ({ row, label: `${report.leads[row]}${label}`, traces, height: Math.round(height * share) });
+    const usual = Math.min(420, Math.max(90, amplitudes[row] * view.gain * 1.25 + 24));
+    // A lane grows in steps for a trace that is taller than usual, which would otherwise lose its peaks.
+    const lane = (label, traces, share = 1) => {
+      const [low, high] = extremes(points((visibleExcerpt()?.rows ?? overview)[row][traces.at(-1)], view.start, view.span, 500));
+      const needed = Math.min(420 * share, 40 * Math.ceil(((high - low) * view.gain + 10) / 40));
+      return { row, label: `${report.leads[row]}${label}`, traces, height: Math.round(Math.max(usual * share, needed)) };
+    };
     const main = byId("overlay").checked
       ? [lane("", ["before", "band", "after"])]
       : [lane(` · ${before}`, ["before"]), lane(` · ${after}`, ["band", "after"])];
@@ -135,9 +138,11 @@ function drawLane(pen, width, top, { row, label, traces, height }, excerpt) {
   const visible = (name, from = excerpt) => points((from?.rows ?? overview)[row][name], view.start, view.span, width);
   const level = (found) => quantile(found.map(([, low, high]) => (low + high) / 2), 0.5);
   const anchor = visible(traces.at(-1));
-  const middle = (quantile(anchor.map((point) => point[1]), 0) + quantile(anchor.map((point) => point[2]), 1)) / 2;
-  const reach = (0.42 * height) / view.gain;
-  const centre = Math.min(level(anchor) + reach, Math.max(level(anchor) - reach, middle));
+  const [low, high] = extremes(anchor);
+  const reach = (0.35 * height) / view.gain;
+  // A trace that does not fit is placed by its bulk, not by a transient.
+  const sway = (high - low) * view.gain <= height ? Infinity : reach / 2;
+  const centre = Math.min(level(anchor) + sway, Math.max(level(anchor) - sway, (low + high) / 2));
   // An overlaid input shares the output's baseline, unless an offset would put it out of sight.
   const offset = traces.includes("before") ? level(visible("before")) - level(anchor) : 0;
   const y = (name) => (value) =>
