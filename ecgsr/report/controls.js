@@ -44,12 +44,14 @@ function changeGain(factor) {
   draw();
 }
 
-// Start with the usual trace about 110 pixels high; for a strip of ECG, on paper whose squares are square.
+// Start with the usual trace filling its lane; for a strip of ECG, on paper whose squares are square.
 const traces = byId("traces");
 const across = (event) => (event.clientX - traces.getBoundingClientRect().left) / traces.clientWidth;
-view.gain = (duration < 3 ? 170 : 110) / (quantile(amplitudes.filter(Boolean), 0.7) || 1);
-const isStrip = report.unit === "mV" && duration >= 3;
-const usualSpan = Math.min(duration, isStrip ? clamp(traces.clientWidth / (2.5 * view.gain), 3, 10) : 10);
+const amplitude = quantile(amplitudes.filter(Boolean), 0.7) || 1;
+// An action potential, of 5 to 30 mV, would run off ECG paper.
+const isStrip = report.unit === "mV" && duration >= 3 && amplitude < 4;
+view.gain = (isStrip ? 110 : 170) / amplitude;
+const usualSpan = Math.min(duration, isStrip ? clamp(traces.clientWidth / (2.5 * view.gain), 3, 10) : 3);
 if (isStrip) view.gain = traces.clientWidth / usualSpan / 2.5;
 
 report.leads.forEach((lead, row) => byId("row").add(new Option(lead, row)));
