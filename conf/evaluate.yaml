@@ -1,5 +1,6 @@
 # `of_run` stands for the settings stored in the run folder.
 defaults:
+  - shared/job
   - _self_
   - of_run
   - data: of_run
@@ -11,7 +12,7 @@ run: ???
 
 hydra:
   run:
-    dir: ${run}/evaluations/${now:%Y-%m-%d_%H-%M-%S}
+    dir: ${run}/evaluations/${run_name:test}
   sweep:
-    dir: ${run}/evaluations/${now:%Y-%m-%d_%H-%M-%S}_sweep
+    dir: ${run}/evaluations/${run_name:sweep}
     subdir: ${hydra.job.num}

@@ -1,19 +1,37 @@
 """Train a model: python -m ecgsr.train model=… data=…"""
 
+import math
+import sys
+
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
+from ecgsr.errors import show_warnings_plainly
 from ecgsr.training.entry import CONFIG_PATH, quiet_lightning, run_plainly
+from ecgsr.training.stored import training_config_name
 
 
-@hydra.main(config_path=CONFIG_PATH, config_name="train", version_base="1.3")
-def main(cfg: DictConfig) -> None:
+def train_job(cfg: DictConfig) -> float | None:
+    """One job, in whichever process the launcher chose. It returns the score that a search optimises."""
     # Imported here so that --help and a mistyped setting answer at once.
+    from ecgsr.modules.base import DivergedError
     from ecgsr.training.tasks import train
 
+    show_warnings_plainly()
     quiet_lightning()
-    train(cfg, HydraConfig.get().runtime.output_dir)
+    job = HydraConfig.get()
+    try:
+        return train(cfg, job.runtime.output_dir).get(cfg.get("objective"))
+    except DivergedError as error:
+        if "direction" not in job.sweeper:
+            raise
+        print(f"warning: Trial {job.job.num} counts as the worst. {error}", file=sys.stderr)
+        return -math.inf if "maximize" in str(job.sweeper.direction) else math.inf
+
+
+def main() -> None:
+    hydra.main(CONFIG_PATH, training_config_name(sys.argv[1:]), version_base="1.3")(train_job)()
 
 
 if __name__ == "__main__":

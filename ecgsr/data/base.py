@@ -1,5 +1,7 @@
 """What every data set shares: batching, sharding over processes, and reproducible noise."""
 
+import multiprocessing
+import signal
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Literal, Protocol
 
@@ -41,11 +43,15 @@ class SignalDataModule(LightningDataModule):
 
     task: ClassVar[str]
     groups: tuple[str, ...] = ()
+    # Set by a resumed run: the epoch under way, and how many of its batches are done.
+    resume_at: tuple[int, int] = (0, 0)
 
     def __init__(self, batch_size: int = 32, num_workers: int = 0, seed: int = 0) -> None:
         super().__init__()
         if not isinstance(batch_size, int) or batch_size < 1:
             raise EcgsrError(f"data.batch_size must be a whole number from 1 up, not {batch_size}.")
+        if not isinstance(num_workers, int) or num_workers < 0:
+            raise EcgsrError(f"data.num_workers must be a whole number from 0 up, not {num_workers}.")
         self.batch_size = batch_size
         self.num_workers = num_workers
         self.seed = seed
@@ -83,16 +89,32 @@ class SignalDataModule(LightningDataModule):
         plan = _BatchPlan(len(examples), self.batch_size, self.seed if split == "train" else None)
         if self.trainer is not None:
             plan.rank, plan.world_size = self.trainer.global_rank, self.trainer.world_size
-            plan.set_epoch(self.trainer.current_epoch)
+        if split == "train":
+            # Workers start fetching before Lightning has restored its own count of epochs.
+            plan.resume_at = self.resume_at
+            plan.set_epoch(self.resume_at[0])
+        # Inside joblib's processes the default way to start workers is joblib's own, which torch cannot use.
+        in_joblib = multiprocessing.get_start_method(allow_none=True) == "loky"
         return DataLoader(
             _Batches(examples),
             sampler=plan,
             batch_size=None,
             num_workers=self.num_workers,
+            worker_init_fn=_outlast_signals,
+            multiprocessing_context=multiprocessing.get_all_start_methods()[0]
+            if in_joblib and self.num_workers
+            else None,
             pin_memory=torch.cuda.is_available(),
             # Its own generator, or starting an epoch would advance the stream that dropout draws from.
             generator=torch.Generator(),
         )
+
+
+def _outlast_signals(worker: int) -> None:
+    """Ctrl-C and SLURM signal workers too, and one that died at once would end the run before it has saved."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(signal, "alarm"):
+        signal.signal(signal.SIGTERM, lambda *_: signal.alarm(30))
 
 
 class _Batches(Dataset):
@@ -109,6 +131,7 @@ class _BatchPlan(Sampler):
     def __init__(self, count: int, batch_size: int, shuffle_seed: int | None = None) -> None:
         self.count, self.batch_size, self.shuffle_seed = count, batch_size, shuffle_seed
         self.rank, self.world_size, self.epoch = 0, 1, 0
+        self.resume_at = (0, 0)
 
     def set_epoch(self, epoch: int) -> None:
         if self.shuffle_seed is not None:
@@ -116,8 +139,9 @@ class _BatchPlan(Sampler):
 
     def _shard(self) -> np.ndarray:
         if self.shuffle_seed is None:
-            # No padding with repeats: each example is scored once.
-            return np.arange(self.rank, self.count, self.world_size)
+            # No padding with repeats: each example is scored once. Lightning needs a batch in every process,
+            # so one with no share gets the last example, and does not count it (see Method._score).
+            return np.arange(min(self.rank, self.count - 1), self.count, self.world_size)
         order = np.random.default_rng([self.shuffle_seed, self.epoch]).permutation(self.count)
         # Every process must take the same number of training steps.
         return np.resize(order, self.count + -self.count % self.world_size)[self.rank :: self.world_size]
@@ -127,5 +151,6 @@ class _BatchPlan(Sampler):
 
     def __iter__(self) -> Iterator[tuple[np.ndarray, int]]:
         shard = self._shard()
-        for start in range(0, len(shard), self.batch_size):
+        done = self.resume_at[1] if self.epoch == self.resume_at[0] else 0
+        for start in range(done * self.batch_size, len(shard), self.batch_size):
             yield shard[start : start + self.batch_size], self.epoch

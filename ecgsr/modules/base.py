@@ -1,5 +1,6 @@
 """What every model shares. Subclass `GradientMethod` or `FittedMethod`."""
 
+from contextlib import nullcontext
 from typing import Any, ClassVar
 
 import torch
@@ -7,7 +8,7 @@ from matplotlib.figure import Figure
 from pytorch_lightning import LightningModule
 from torch import Tensor
 
-from ecgsr.data.base import Batch, SignalDataModule
+from ecgsr.data.base import Batch, SignalDataModule, Split
 from ecgsr.errors import EcgsrError
 from ecgsr.inference.weights import Weights
 from ecgsr.metrics.base import ExampleMean, ScoreTable
@@ -15,6 +16,10 @@ from ecgsr.metrics.waveform import MSE
 from ecgsr.modules.optimizers import make_optimizer, make_schedule
 
 CHECKPOINT_FORMAT = 1
+
+
+class DivergedError(EcgsrError):
+    """Training ran into NaN or infinity, which a search counts as a bad trial and not as a fault."""
 
 
 class Method(LightningModule):
@@ -26,6 +31,7 @@ class Method(LightningModule):
 
     task: ClassVar[str]
     monitor: tuple[str, str] = ("val/mse", "min")
+    _compiled = False
 
     def estimate(self, batch: Batch) -> Tensor:
         raise NotImplementedError
@@ -57,11 +63,21 @@ class Method(LightningModule):
             "Score its run with: python -m ecgsr.evaluate run=RUN"
         )
 
+    def compile_networks(self, backend: str) -> None:
+        """In place, so that weights keep their names."""
+        for network in self.children():
+            network.compile(backend=backend)
+        self._compiled = True
+
+    def draw(self, batch: Batch) -> Figure | None:
+        output = self._exact_estimate({name: value.to(self.device) for name, value in batch.items()})
+        return self.figure({name: value.cpu() for name, value in batch.items()}, output.cpu())
+
     def on_validation_epoch_start(self) -> None:
         self._start_scoring()
 
     def validation_step(self, batch: Batch, index: int) -> None:
-        self._score(batch)
+        self._score(batch, "val")
 
     def on_validation_epoch_end(self) -> None:
         self._log_scores("val")
@@ -70,7 +86,7 @@ class Method(LightningModule):
         self._start_scoring()
 
     def test_step(self, batch: Batch, index: int) -> None:
-        self._score(batch)
+        self._score(batch, "test")
 
     def on_test_epoch_end(self) -> None:
         self._log_scores("test")
@@ -85,11 +101,20 @@ class Method(LightningModule):
     def _start_scoring(self) -> None:
         self._table = ScoreTable(self.scores(self.data), self.data.groups).to(self.device)
 
-    def _score(self, batch: Batch) -> None:
-        output = self.estimate(batch)
+    def _exact_estimate(self, batch: Batch) -> Tensor:
+        """In full precision and not compiled, as the weights will be used, however they were trained."""
+        eager = torch.compiler.set_stance("force_eager") if self._compiled else nullcontext()
+        with eager, torch.no_grad(), torch.autocast(self.device.type, enabled=False):
+            return self.estimate(batch)
+
+    def _score(self, batch: Batch, split: Split) -> None:
+        if self.global_rank >= len(self.data.examples(split)):
+            return
+        output = self._exact_estimate(batch)
         if not output.isfinite().all():
-            raise EcgsrError("The model's output is NaN or infinite. Check the data, or lower model.lr.")
-        self._table.update(output.to(batch["target"].dtype), batch["target"], batch.get("groups"))
+            raise DivergedError("The model's output is NaN or infinite. Check the data, or lower model.lr.")
+        with torch.autocast(self.device.type, enabled=False):
+            self._table.update(output.to(batch["target"].dtype), batch["target"], batch.get("groups"))
 
     def _log_scores(self, stage: str) -> None:
         for name, value in self._table.compute().items():
@@ -114,7 +139,7 @@ class GradientMethod(Method):
     def training_step(self, batch: Batch, index: int) -> Tensor:
         loss = self.loss(batch)
         if not loss.isfinite():
-            raise EcgsrError(
+            raise DivergedError(
                 f"The loss became {loss.item()} at step {self.global_step}. Lower model.lr (now {self.lr:g}), "
                 "set trainer.gradient_clip_val, or check the data for extreme values."
             )

@@ -4,17 +4,22 @@ import warnings
 from typing import Any
 
 import torch
+from hydra.core.hydra_config import HydraConfig
 from hydra.errors import InstantiationException
 from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf
 from pytorch_lightning import Callback, Trainer
-from pytorch_lightning.callbacks import ModelCheckpoint
+from pytorch_lightning.plugins.environments import SLURMEnvironment
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from ecgsr.data.base import SignalDataModule
 from ecgsr.errors import EcgsrError, EcgsrWarning
 from ecgsr.modules.base import Method
+from ecgsr.training.checkpoints import RunCheckpoints, WholeCheckpointIO
+from ecgsr.training.entry import sweep_name
 from ecgsr.training.folder import RunFolder, read_checkpoint
+from ecgsr.training.loggers import ValidationPictures
+from ecgsr.training.processes import is_first_process, launched_shape, under_slurm, under_torchrun
 
 _TASKS = {
     "ecg": "ECG records (data=ptbxl, simulated, qtdb or recordings)",
@@ -61,33 +66,59 @@ def load_model(run: RunFolder) -> Method:
     return model.eval()
 
 
-def checkpoint_callbacks(model: Method, run: RunFolder) -> list[Callback]:
-    monitor, mode = model.monitor
-    shared: dict[str, Any] = {"dirpath": run.checkpoints, "enable_version_counter": False}
-    return [
-        ModelCheckpoint(filename="best", monitor=monitor, mode=mode, **shared),
-        ModelCheckpoint(filename="last", save_on_train_epoch_end=True, **shared),
-    ]
+def checkpoint_callbacks(model: Method, run: RunFolder, minutes: float = 5.0) -> list[Callback]:
+    return [RunCheckpoints(run, model.monitor, minutes)]
 
 
 def build_trainer(cfg: DictConfig, run: RunFolder, callbacks: list[Callback]) -> Trainer:
     settings = choose_devices(OmegaConf.to_container(cfg.trainer, resolve=True))  # type: ignore[arg-type]
+    if settings.get("precision") in ("16-true", "bf16-true"):
+        raise EcgsrError("Signals need more digits than 16 bits hold. Use trainer.precision=bf16-mixed.")
+    nodes, each = launched_shape() or (1, "auto")
+    settings |= {
+        key: count for key, count in (("num_nodes", nodes), ("devices", each)) if settings.get(key) == "auto"
+    }
     chosen = [build(node, f"callbacks.{name}") for name, node in (cfg.get("callbacks") or {}).items() if node]
     if not settings.get("enable_progress_bar", True):
         chosen = [callback for callback in chosen if "ProgressBar" not in type(callback).__name__]
     defaults = {
         "default_root_dir": run.path,
         "logger": build(cfg.logger, "logger") if cfg.get("logger") else False,
-        "callbacks": chosen + callbacks,
+        "callbacks": [*chosen, ValidationPictures(), *callbacks],
         "enable_checkpointing": bool(callbacks),
         "enable_model_summary": False,
         # The data sets shard themselves.
         "use_distributed_sampler": False,
+        # State fitted in inference mode could not be synchronised between processes afterwards.
+        "inference_mode": False,
     }
     try:
-        return Trainer(**(defaults | settings))
-    except (MisconfigurationException, TypeError, ValueError) as error:
+        # Lightning's own requeueing would save in the middle of a step, and resume without being asked.
+        slurm = [SLURMEnvironment(auto_requeue=False)] if under_slurm() else []
+        trainer = Trainer(**(defaults | {"plugins": [WholeCheckpointIO(), *slurm]} | settings))
+        _check_processes(trainer)
+    except (MisconfigurationException, TypeError, ValueError, RuntimeError) as error:
         raise EcgsrError(f"Cannot build the trainer: {error} Check the trainer.* settings.") from error
+    return trainer
+
+
+def _check_processes(trainer: Trainer) -> None:
+    cluster = getattr(trainer.strategy, "cluster_environment", None)
+    if cluster is None:
+        if not is_first_process() or (under_torchrun() and launched_shape() != (1, 1)):
+            raise EcgsrError(
+                "Several processes were started, but the trainer is set for one. Add trainer=ddp."
+            )
+        return
+    cluster.validate_settings(num_devices=trainer.num_devices, num_nodes=trainer.num_nodes)
+    if not sweep_name() or trainer.world_size == 1:
+        return
+    if not (under_slurm() and "submitit" in HydraConfig.get().launcher._target_):
+        raise EcgsrError(
+            "On one machine a sweep cannot use several processes for a job, since each would start the "
+            "sweep again. Give each job one device (launcher=joblib runs them side by side), use "
+            "launcher=slurm, or loop in the shell: for s in 0 1; do python -m ecgsr.train trainer=ddp seed=$s; done"
+        )
 
 
 def choose_devices(settings: dict[str, Any]) -> dict[str, Any]:

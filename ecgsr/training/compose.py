@@ -8,13 +8,14 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from ecgsr.training.entry import CONFIG_PATH, quiet_lightning
+from ecgsr.training.stored import training_config_name
 from ecgsr.training.tasks import train
 
 
 def compose_config(overrides: Sequence[str], folder: str | os.PathLike[str] = ".") -> DictConfig:
     """The resolved training config of a run in `folder`."""
     with initialize_config_dir(CONFIG_PATH, version_base="1.3"):
-        cfg = compose("train", list(overrides), return_hydra_config=True)
+        cfg = compose(training_config_name(overrides), list(overrides), return_hydra_config=True)
     cfg.hydra.runtime.output_dir = str(folder)
     HydraConfig.instance().set_config(cfg)
     with open_dict(cfg):

@@ -3,18 +3,21 @@
 import json
 import os
 import pickle
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import torch
 import yaml
+from filelock import FileLock, Timeout
 from omegaconf import DictConfig, OmegaConf
 
 from ecgsr.errors import EcgsrError
 from ecgsr.files import atomic_path
-from ecgsr.modules.base import CHECKPOINT_FORMAT
 
 RUN_FORMAT = 1
+# The data workers of a killed run hold its lock for up to five seconds more.
+_LOCK_SECONDS = 8
 
 
 class RunFolder:
@@ -26,6 +29,26 @@ class RunFolder:
         self.best = self.checkpoints / "best.ckpt"
         self.last = self.checkpoints / "last.ckpt"
         self.figure = self.path / "figures" / "test.png"
+        self.wandb_id = self.path / "wandb-id.txt"
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Keep a second run from writing here at the same time."""
+        lock = FileLock(self.path / ".lock")
+        # Some cluster file systems have no locks, and a folder that cannot be written is reported later.
+        with suppress(OSError, NotImplementedError):
+            try:
+                lock.acquire(timeout=_LOCK_SECONDS)
+            except Timeout:
+                raise EcgsrError(
+                    f"A run is at work in {self.path}. Stop it, or choose another folder."
+                ) from None
+        try:
+            for left_by_a_kill in self.checkpoints.glob(".partial-*"):
+                left_by_a_kill.unlink()
+            yield
+        finally:
+            lock.release()
 
     def write_config(self, cfg: DictConfig) -> None:
         with atomic_path(self.config) as partial:
@@ -50,7 +73,14 @@ class RunFolder:
 
     def read_metrics(self) -> dict[str, float]:
         """Empty for a run that has not finished."""
-        return json.loads(self.metrics.read_text()) if self.metrics.is_file() else {}
+        if not self.metrics.is_file():
+            return {}
+        try:
+            return {key: float(value) for key, value in json.loads(self.metrics.read_text()).items()}
+        except (ValueError, TypeError, AttributeError) as error:
+            raise EcgsrError(
+                f"{self.metrics} is damaged. Delete it, and resume the run to score it."
+            ) from error
 
     def best_checkpoint(self) -> Path:
         """The best checkpoint, or the last where validation never ran."""
@@ -62,7 +92,17 @@ class RunFolder:
         )
 
 
+def score_names(metrics: dict[str, float]) -> list[str]:
+    """The test scores over all examples, without their prefix."""
+    return [key.removeprefix("test/") for key in metrics if key.startswith("test/") and key.count("/") == 1]
+
+
 def read_checkpoint(path: Path) -> dict[str, Any]:
+    # Imported here so that reading settings and scores stays quick.
+    import torch
+
+    from ecgsr.modules.base import CHECKPOINT_FORMAT
+
     try:
         checkpoint = torch.load(path, map_location="cpu", weights_only=True)
         version = checkpoint["ecgsr_format_version"]

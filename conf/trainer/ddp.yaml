@@ -1,0 +1,7 @@
+defaults:
+  - default
+
+strategy: ddp
+# auto follows torchrun or SLURM. Without them it is one node and every GPU.
+devices: auto # processes on each node
+num_nodes: auto

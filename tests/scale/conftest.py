@@ -1,0 +1,32 @@
+import logging
+import socket
+import sys
+import warnings
+
+import pytest
+
+from ecgsr.training.entry import run_plainly
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """`python -m ecgsr.train WORDS` in this process, from an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    # Each of these is changed by the program, and put back afterwards.
+    monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
+    monkeypatch.setattr(logging.root, "handlers", [])
+    monkeypatch.setattr(logging.root, "level", logging.root.level)
+    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
+
+    def run(*words, program="train"):
+        monkeypatch.setattr(sys, "argv", [program, *map(str, words)])
+        run_plainly(__import__(f"ecgsr.{program}", fromlist=["main"]).main)
+
+    return run
+
+
+@pytest.fixture
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
