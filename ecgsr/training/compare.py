@@ -1,0 +1,150 @@
+"""Gather finished runs into rows: the runs of a row differ only in their seed."""
+
+import json
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ecgsr.errors import EcgsrError, EcgsrWarning
+from ecgsr.report.comparison import Row
+from ecgsr.training.folder import RunFolder, score_names
+from ecgsr.training.stored import flat_settings
+
+_SEEDS = ("seed", "data.seed")
+# Settings that say where and how visibly a run went, not what it computed.
+_INCIDENTAL = re.compile(
+    r"logger\b|callbacks\.progress|resume|checkpoint_minutes|objective|compile|data\.num_workers"
+    r"|trainer\.(gpus|accelerator|enable_progress_bar|log_every_n_steps)"
+)
+
+
+@dataclass
+class _Run:
+    path: Path
+    model: str
+    settings: dict[str, Any]
+    metrics: dict[str, float]
+
+
+def compare_runs(
+    folders: Sequence[Path], metrics: Sequence[str] = (), pool: Sequence[str] = ()
+) -> tuple[list[Row], list[str]]:
+    """The rows and the keys of their scores. `pool` names settings to average over, as seeds are."""
+    runs = _finished_runs(folders)
+    tests = [f"test/{name}" for run in runs for name in score_names(run.metrics)]
+    for key in metrics:
+        if not any(key in run.metrics for run in runs):
+            raise EcgsrError(f"No run has the score {key}. Give keys of metrics.json, such as test/mse.")
+    for key in pool:
+        if not any(key in run.settings for run in runs):
+            raise EcgsrError(f"No run has the setting {key}. Give keys of config.yaml, such as data.fold.")
+    if not (keys := list(dict.fromkeys(metrics or tests))):
+        raise EcgsrError("No run has test scores. Name others with --metrics, such as val/mse.")
+
+    pooled = {*_SEEDS, *pool}
+    groups = defaultdict(list)
+    for run in _without_repeats(runs):
+        groups[_identity(run, pooled)].append(run)
+    firsts = [group[0] for group in groups.values()]
+    rows = [
+        Row(
+            group[0].model,
+            _what_differs(group[0], firsts, pooled),
+            len(group),
+            {key: [run.metrics[key] for run in group if key in run.metrics] for key in keys},
+        )
+        for group in groups.values()
+    ]
+    return rows, keys
+
+
+def _finished_runs(folders: Sequence[Path]) -> list[_Run]:
+    runs, unfinished = [], []
+    for path in dict.fromkeys(path for folder in folders for path in _run_folders(folder)):
+        run = RunFolder(path)
+        try:
+            settings, metrics = flat_settings(run.read_config()), run.read_metrics()
+        except EcgsrError as error:
+            warnings.warn(f"Left out: {error}", EcgsrWarning, 2)
+            continue
+        if metrics:
+            settings = {key: value for key, value in settings.items() if not _INCIDENTAL.match(key)}
+            runs.append(_Run(path, _model_name(path, settings), settings, metrics))
+        else:
+            unfinished.append(str(path))
+    if unfinished:
+        warnings.warn(f"Left out {len(unfinished)} unfinished: {', '.join(unfinished[:5])}", EcgsrWarning, 2)
+    if not runs:
+        raise EcgsrError(
+            f"There is no finished run in {', '.join(map(str, folders))}. Give a folder of runs."
+        )
+    return runs
+
+
+def _run_folders(folder: Path) -> list[Path]:
+    """In order of job number. It does not look inside a run, where its evaluations and Hydra's copy lie."""
+    if not folder.is_dir():
+        raise EcgsrError(f"There is no folder {folder}. Give a sweep's folder, or one that holds runs.")
+    if RunFolder(folder).config.is_file():
+        return [folder.resolve()]
+    inside = [path for path in folder.glob("[!.]*") if path.is_dir()]
+    inside.sort(key=lambda path: path.name.zfill(9))
+    return [run for path in inside for run in _run_folders(path)]
+
+
+def _model_name(path: Path, settings: dict[str, Any]) -> str:
+    """As it was typed, where Hydra kept that; else the class."""
+    try:
+        name = yaml.safe_load((path / ".hydra" / "hydra.yaml").read_text())["hydra"]["runtime"]["choices"][
+            "model"
+        ]
+    except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
+        name = "of_run"
+    return str(settings.get("model._target_")).rsplit(".", 1)[-1] if name == "of_run" else str(name)
+
+
+def _identity(run: _Run, ignored: set[str]) -> str:
+    return json.dumps(
+        {key: value for key, value in run.settings.items() if key not in ignored}, sort_keys=True
+    )
+
+
+def _without_repeats(runs: list[_Run]) -> list[_Run]:
+    """The same run twice would make the spread look smaller than it is."""
+    unique = {_identity(run, set()): run for run in runs}
+    if repeats := len(runs) - len(unique):
+        warnings.warn(f"Left out {repeats} that repeat another run's settings and seed.", EcgsrWarning, 2)
+    return list(unique.values())
+
+
+def _what_differs(run: _Run, others: list[_Run], pooled: set[str]) -> str:
+    """A model's or data set's own settings are held only against the same model's or data set's."""
+    words = []
+    for key, value in run.settings.items():
+        group, _, name = key.partition(".")
+        if key in pooled or key == "model._target_":
+            continue
+        peers = others
+        if group == "model":
+            peers = [other for other in others if other.model == run.model]
+        elif group == "data" and name != "_target_":
+            peers = [
+                other for other in others if other.settings["data._target_"] == run.settings["data._target_"]
+            ]
+        if any(other.settings.get(key) != value for other in peers):
+            if key.endswith("._target_"):
+                key, value = key.removesuffix("._target_"), value.rsplit(".", 1)[-1]
+            words.append(f"{key}={_as_typed(value)}")
+    return " ".join(words)
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
