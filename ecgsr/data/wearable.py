@@ -118,13 +118,13 @@ class WearableData(BeatData):
                 + ", ".join(f"{count} {status}" for status, count in beats.items())
             )
 
-    def _cut(self, path: Path) -> tuple[BeatSet, float]:
+    def _cut(self, path: Path) -> BeatSet:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", EcgsrWarning)
                 recording = read(path, fs=self.file_fs, units=self.units)
             lead = recording.signal[choose_lead(recording, self.lead)]
-            return cut_beats(lead, recording.fs), recording.fs
+            return cut_beats(lead, recording.fs)
         except EcgsrError as error:
             raise EcgsrError(
                 f"No recording of this split can be used. The first, {path}: {error} "
@@ -135,13 +135,13 @@ class WearableData(BeatData):
         """A line of counts and waves, then a line for each used beat: its time and its samples. NaN pads."""
         row = np.full((1 + self.most_beats, 1 + SAMPLES), np.nan, dtype=np.float32)
         try:
-            found, fs = self._cut(path)
+            found = self._cut(path)
         except EcgsrError:
             return row
         used = np.flatnonzero(found.used)[: self.most_beats]
         beats = found.beats[used]
         row[0, : len(_STATUSES)] = [(found.status == status).sum() for status in _STATUSES]
-        row[1 : 1 + len(used)] = np.column_stack([found.r_peaks[used] / fs, beats])
+        row[1 : 1 + len(used)] = np.column_stack([found.r_times[used], beats])
         if self.delineate:
             error = (beats - beats.mean(1, keepdims=True)).std(0, ddof=1) / np.sqrt(len(beats))
             row[0, _WAVES] = astuple(delineate(beats.mean(0), error, self.r_index, self.fs, found.heart_rate))

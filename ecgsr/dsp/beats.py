@@ -23,8 +23,9 @@ class BeatSet:
     # (B, SAMPLES) in mV. Samples in a gap or past an end are `missing`, and hold the median beat's values.
     beats: np.ndarray
     missing: np.ndarray
-    # Sample numbers in the lead.
+    # Sample numbers in the lead, and the same in seconds before rounding.
     r_peaks: np.ndarray
+    r_times: np.ndarray
     # "used", or one of beat_status.REASONS.
     status: np.ndarray
     # Beats a minute; NaN if a gap lies between every two beats.
@@ -63,7 +64,7 @@ def cut_beats(lead: np.ndarray, fs: float) -> BeatSet:
         raise EcgsrError("Every beat lacks the same part. Give a longer recording, or one with fewer gaps.")
     _fill(beats, missing, used)
     r_peaks = np.clip(np.round(positions).astype(np.int64), 0, len(lead) - 1)
-    return BeatSet(beats, missing, r_peaks, status, _heart_rate(intervals, status), clarity)
+    return BeatSet(beats, missing, r_peaks, positions / fs, status, _heart_rate(intervals, status), clarity)
 
 
 def _long_gaps(lead: np.ndarray, fs: float) -> np.ndarray:

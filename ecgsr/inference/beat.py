@@ -30,7 +30,8 @@ class CanonicalBeat:
     """`signal` and its `std` are in mV at `fs`, with R at `r_index`, in the polarity of the recording.
 
     `beats` has a row for every beat found, and `status` says of each "used", "ectopic", "noisy" or
-    "incomplete". `r_peaks` are their sample numbers in the recording, at the recording's own rate.
+    "incomplete". `r_peaks` are their sample numbers in the recording, at the recording's own rate,
+    and `r_times` the same in seconds, to a fraction of a sample.
     `tau` is 1 over the RMS noise of a used beat, in 1/mV. `heart_rate` is in beats a minute.
     """
 
@@ -39,6 +40,7 @@ class CanonicalBeat:
     beats: np.ndarray = field(repr=False)
     status: np.ndarray = field(repr=False)
     r_peaks: np.ndarray = field(repr=False)
+    r_times: np.ndarray = field(repr=False)
     lead: str
     tau: float
     heart_rate: float
@@ -98,6 +100,7 @@ def canonical_beat(
         found.beats,
         found.status,
         found.r_peaks,
+        found.r_times,
         lead=rec.leads[row],
         tau=float(1 / max(noise, 1e-6 * np.ptp(signal))),
         heart_rate=found.heart_rate,

@@ -108,7 +108,7 @@ def write_beat_report(
     borders = np.r_[0, beat.r_peaks[:-1] + 0.62 * np.diff(beat.r_peaks), len(lead)]
     starts = np.ceil(np.maximum(borders[:-1], beat.r_peaks + offsets[0])).astype(int)
     stops = np.ceil(np.minimum(borders[1:], beat.r_peaks + offsets[-1])).astype(int)
-    for peak, start, stop, used in zip(beat.r_peaks, starts, stops, beat.used, strict=True):
+    for peak, start, stop, used in zip(beat.r_times * rec.fs, starts, stops, beat.used, strict=True):
         if used:
             where = np.arange(start, stop) - peak
             after[start:stop] = np.interp(where, offsets, beat.signal)

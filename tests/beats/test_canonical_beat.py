@@ -26,6 +26,7 @@ def test_the_beat_is_recovered_at_any_rate(ecg, normal_waves, fs):
     assert beat.fs == 500 and beat.signal.argmax() == beat.r_index
     assert beat.beats.shape == (len(times), len(beat.signal)) and beat.used.all()
     np.testing.assert_allclose(beat.r_peaks / fs, times, atol=0.002 + 1 / fs)
+    np.testing.assert_allclose(beat.r_times, times, atol=0.001)
     assert beat.heart_rate == pytest.approx(60 / np.diff(times).mean(), rel=0.01)
 
 
