@@ -8,7 +8,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from ecgsr.errors import EcgsrError
-from ecgsr.training.entry import CONFIG_PATH, quiet_lightning, run_plainly
+from ecgsr.training.entry import CONFIG_PATH, hydra_job, run_plainly
 from ecgsr.training.stored import folder_named
 
 
@@ -16,8 +16,8 @@ from ecgsr.training.stored import folder_named
 def evaluate_config(cfg: DictConfig) -> None:
     from ecgsr.training.tasks import evaluate
 
-    quiet_lightning()
-    evaluate(cfg, HydraConfig.get().runtime.output_dir)
+    with hydra_job():
+        evaluate(cfg, HydraConfig.get().runtime.output_dir)
 
 
 def main() -> None:

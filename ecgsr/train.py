@@ -7,27 +7,25 @@ import hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from ecgsr.errors import show_warnings_plainly
-from ecgsr.training.entry import CONFIG_PATH, quiet_lightning, run_plainly
+from ecgsr.training.entry import CONFIG_PATH, hydra_job, run_plainly
 from ecgsr.training.stored import training_config_name
 
 
 def train_job(cfg: DictConfig) -> float | None:
-    """One job, in whichever process the launcher chose. It returns the score that a search optimises."""
+    """Returns the score that a search optimises."""
     # Imported here so that --help and a mistyped setting answer at once.
     from ecgsr.modules.base import DivergedError
     from ecgsr.training.tasks import train
 
-    show_warnings_plainly()
-    quiet_lightning()
     job = HydraConfig.get()
-    try:
-        return train(cfg, job.runtime.output_dir).get(cfg.get("objective"))
-    except DivergedError as error:
-        if "direction" not in job.sweeper:
-            raise
-        print(f"warning: Trial {job.job.num} counts as the worst. {error}", file=sys.stderr)
-        return -math.inf if "maximize" in str(job.sweeper.direction) else math.inf
+    with hydra_job():
+        try:
+            return train(cfg, job.runtime.output_dir).get(cfg.get("objective"))
+        except DivergedError as error:
+            if "direction" not in job.sweeper:
+                raise
+            print(f"warning: Trial {job.job.num} counts as the worst. {error}", file=sys.stderr)
+            return -math.inf if "maximize" in str(job.sweeper.direction) else math.inf
 
 
 def main() -> None:

@@ -190,8 +190,10 @@ class FittedMethod(Method):
     def configure_optimizers(self) -> None:
         return None
 
-    def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *args: Any, **kwargs: Any) -> None:
+    def _load_from_state_dict(
+        self, state_dict: dict[str, Tensor], prefix: str, *args: Any, **kwargs: Any
+    ) -> None:
         # The shapes of fitted state are known only from the checkpoint.
-        own = {key.removeprefix(prefix): value for key, value in state.items() if key.startswith(prefix)}
+        own = {key.removeprefix(prefix): value for key, value in state_dict.items() if key.startswith(prefix)}
         self.store(**{name: torch.empty_like(value) for name, value in own.items() if "." not in name})
-        super()._load_from_state_dict(state, prefix, *args, **kwargs)
+        super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)

@@ -81,7 +81,7 @@ def build_trainer(cfg: DictConfig, run: RunFolder, callbacks: list[Callback]) ->
     chosen = [build(node, f"callbacks.{name}") for name, node in (cfg.get("callbacks") or {}).items() if node]
     if not settings.get("enable_progress_bar", True):
         chosen = [callback for callback in chosen if "ProgressBar" not in type(callback).__name__]
-    defaults = {
+    defaults: dict[str, Any] = {
         "default_root_dir": run.path,
         "logger": build(cfg.logger, "logger") if cfg.get("logger") else False,
         "callbacks": [*chosen, ValidationPictures(), *callbacks],
@@ -95,7 +95,8 @@ def build_trainer(cfg: DictConfig, run: RunFolder, callbacks: list[Callback]) ->
     try:
         # Lightning's own requeueing would save in the middle of a step, and resume without being asked.
         slurm = [SLURMEnvironment(auto_requeue=False)] if under_slurm() else []
-        trainer = Trainer(**(defaults | {"plugins": [WholeCheckpointIO(), *slurm]} | settings))
+        defaults["plugins"] = [WholeCheckpointIO(), *slurm]
+        trainer = Trainer(**(defaults | settings))
         _check_processes(trainer)
     except (MisconfigurationException, TypeError, ValueError, RuntimeError) as error:
         raise EcgsrError(f"Cannot build the trainer: {error} Check the trainer.* settings.") from error

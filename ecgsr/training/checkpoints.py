@@ -113,7 +113,7 @@ class RunCheckpoints(Checkpoint):
         self.position, self.least_loss = progress["position"], progress["least_loss"]
         self._generators = progress["generators"]
         trainer.datamodule.resume_at = self.position  # type: ignore[attr-defined]
-        _place_loop(checkpoint["loops"]["fit_loop"], *self.position, checkpoint["global_step"])
+        _place_loop(checkpoint["loops"]["fit_loop"], self.position, checkpoint["global_step"])
 
     def _save_last(self, trainer: Trainer, due: bool) -> None:
         wishes = torch.tensor([due, self.signals.received], device=trainer.strategy.root_device)
@@ -130,11 +130,12 @@ class RunCheckpoints(Checkpoint):
             self.signals.deliver(received, f"Stopped after step {trainer.global_step}. Go on with: {command}")
 
 
-def _place_loop(loop: dict[str, Any], epoch: int, done: int, steps: int) -> None:
+def _place_loop(loop: dict[str, Any], position: tuple[int, int], steps: int) -> None:
     """Set Lightning's counters to just before the next batch.
 
     As saved, they depend on the hook that saved them, and would skip the rest of an epoch cut by max_steps.
     """
+    epoch, done = position
     epochs, batches = loop["epoch_progress"], loop["epoch_loop.batch_progress"]
     for span, count in (("total", batches["total"]["completed"]), ("current", done)):
         epochs[span] = dict.fromkeys(epochs[span], epoch) | {"ready": epoch + (done > 0)}

@@ -7,7 +7,8 @@ import secrets
 import signal
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import NoReturn
@@ -48,6 +49,14 @@ _KNOWN_FAILURES = (
     ),
     ("InvalidCxxCompiler|Failed to find C compiler", "compile=true needs a C++ compiler. Install g++."),
     ('Could not detect "srun"', "launcher=slurm needs SLURM. Start it on a cluster's login node."),
+    (
+        "^UncompletedJobError",
+        "A SLURM job was cancelled or killed. Its log is in the sweep's .submitit folder.",
+    ),
+    (
+        "(?s)^FailedJobError.*sbatch",
+        "SLURM refused the jobs. Check hydra.launcher.partition and the resources.",
+    ),
 )
 
 
@@ -100,9 +109,26 @@ def run_plainly(main: Callable[[], object]) -> None:
             _exit_on_signal("Terminated.", signal.SIGTERM)
         raise
     except Exception as error:
-        message = _plain_message(error)
-        if message is None or os.environ.get("ECGSR_TRACEBACK"):
-            raise
+        _exit_if_mendable(error)
+        raise
+
+
+@contextmanager
+def hydra_job() -> Iterator[None]:
+    """A job's work, in whichever process the launcher chose."""
+    show_warnings_plainly()
+    quiet_lightning()
+    try:
+        yield
+    except Exception as error:
+        # Hydra would add a line with the job's overrides, which only a sweep needs.
+        if not sweep_name():
+            _exit_if_mendable(error)
+        raise
+
+
+def _exit_if_mendable(error: Exception) -> None:
+    if (message := _plain_message(error)) and not os.environ.get("ECGSR_TRACEBACK"):
         sys.exit(f"error: {message}")
 
 

@@ -33,9 +33,8 @@ def folder_named(key: str, words: Sequence[str]) -> RunFolder | None:
     if value is None or isinstance(value, bool):
         return None
     # As typed, since a folder called 007 is not the number 7.
-    return RunFolder(
-        overrides[-1].input_line.partition("=")[2] if isinstance(value, int | float) else str(value)
-    )  # type: ignore[union-attr]
+    typed = str(overrides[-1].input_line).partition("=")[2]
+    return RunFolder(typed if isinstance(value, int | float) else str(value))
 
 
 def training_config_name(words: Sequence[str]) -> str:
@@ -61,7 +60,7 @@ def flat_settings(settings: DictConfig | Mapping[str, Any], prefix: str = "") ->
     plain: Any = (
         OmegaConf.to_container(settings, resolve=True) if isinstance(settings, DictConfig) else settings
     )
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in plain.items():
         flat |= (
             flat_settings(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}

@@ -70,10 +70,10 @@ def start(arguments, folder, **variables):
     )
 
 
-def finish(process, expected=0):
+def finish(process):
     try:
         output = process.communicate(timeout=900)[0]
     finally:
         process.terminate()
-    assert process.returncode == expected, output
+    assert process.returncode == 0, output
     return output

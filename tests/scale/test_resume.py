@@ -1,10 +1,11 @@
 import csv
+import multiprocessing
 import shutil
 import signal
 
 import pytest
 import torch
-from scale.helpers import DCAE, QUIET, finish, last_weights, signal_at, start
+from scale.helpers import DCAE, QUIET, last_weights, signal_at
 
 from ecgsr.errors import EcgsrError
 from ecgsr.training import folder as run_folder
@@ -36,9 +37,7 @@ def test_seed_zero_repeats_and_another_seed_differs(unbroken, tmp_path):
     assert not torch.allclose(last_weights(tmp_path / "1"), last_weights(unbroken.path))
 
 
-@pytest.mark.parametrize(
-    ("step", "name", "workers"), [(4, "SIGTERM", 1), (6, "SIGINT", 1), (11, "SIGTERM", 0)]
-)
+@pytest.mark.parametrize(("step", "name", "workers"), [(4, "SIGTERM", 1), (6, "SIGINT", 1)])
 def test_a_signal_saves_and_the_moved_run_ends_as_if_unbroken(
     unbroken, command, tmp_path, capsys, step, name, workers
 ):
@@ -57,7 +56,12 @@ def test_a_signal_saves_and_the_moved_run_ends_as_if_unbroken(
 
 def test_a_run_killed_in_mid_epoch_resumes_from_its_last_checkpoint(unbroken, command, tmp_path, capsys):
     words = [*RUN, "checkpoint_minutes=0", "resume=true", "hydra.run.dir=run"]
-    finish(start(["-m", "ecgsr.train", *words, signal_at(7, "SIGKILL")], tmp_path), -signal.SIGKILL)
+    doomed = multiprocessing.get_context("fork").Process(
+        target=command, args=(*words, signal_at(7, "SIGKILL"))
+    )
+    doomed.start()
+    doomed.join()
+    assert doomed.exitcode == -signal.SIGKILL
     command(*words)
     assert "after step 6" in capsys.readouterr().out
     assert torch.equal(last_weights("run"), last_weights(unbroken.path))

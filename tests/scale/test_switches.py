@@ -72,9 +72,10 @@ def test_runs_started_together_get_their_own_folders(command, tmp_path, monkeypa
         (["hydra.run.dir=/dev/null/run"], "Cannot use /dev/null/run"),
     ],
 )
-def test_a_mistake_ends_in_one_message(command, words, message):
+def test_a_mistake_ends_in_one_message(command, capsys, words, message):
     with pytest.raises(SystemExit, match=f"^error: .*{re.escape(message)}"):
         command(*sorted(words, key=lambda word: word != "-m"), *QUIET)
+    assert "-m" in words or not capsys.readouterr().err
 
 
 def test_ctrl_c_outside_training_ends_in_one_message(command, monkeypatch, capsys):
