@@ -4,6 +4,6 @@ import torch
 from torch import Tensor
 
 
-def nearest_beat(whitened_means: Tensor, whitened_truths: Tensor) -> Tensor:
-    """For each mean, the index of the most probable true beat. It does not depend on τ."""
-    return torch.cdist(whitened_means, whitened_truths).argmin(1)
+def oracle_mean(means: Tensor, variances: Tensor, truths: Tensor) -> Tensor:
+    """The posterior mean over `truths`, all whitened. On average no estimator has less squared error."""
+    return (-0.5 * torch.cdist(means, truths) ** 2 / variances[:, None]).softmax(1) @ truths

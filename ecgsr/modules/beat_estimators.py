@@ -9,10 +9,10 @@ from ecgsr.data.base import Batch, Split
 from ecgsr.data.beat_sets import BeatData
 from ecgsr.dsp.beat_window import R_INDEX
 from ecgsr.errors import EcgsrError
-from ecgsr.estimators.beat_noise import BeatNoise, mean_beat
+from ecgsr.estimators.beat_noise import BeatNoise
 from ecgsr.estimators.beat_prior import BeatPrior
 from ecgsr.estimators.factor import FactorPrior
-from ecgsr.estimators.oracle import nearest_beat
+from ecgsr.estimators.oracle import oracle_mean
 from ecgsr.inference.beat import KIND
 from ecgsr.inference.weights import Weights
 from ecgsr.modules.base import FittedMethod
@@ -20,7 +20,7 @@ from ecgsr.modules.beat_base import BeatMethod, WhitenedMethod, check_length
 
 
 class OracleBayes(WhitenedMethod, FittedMethod):
-    """The most probable of the true beats of the split that is being scored: a bound, not a usable method."""
+    """Its prior is the true beats of the split that is being scored: a bound, not a usable method."""
 
     truths: Tensor
 
@@ -44,9 +44,8 @@ class OracleBayes(WhitenedMethod, FittedMethod):
         self.learn_truths(self.data, "test")
 
     def estimate(self, batch: Batch) -> Tensor:
-        beats, mask, _ = self.arguments(batch)
-        nearest = nearest_beat(self.noise.whiten(mean_beat(beats, mask)), self.noise.whiten(self.truths))
-        return self.truths.index_select(0, nearest)
+        whitened = oracle_mean(*self.noise.summarise(*self.arguments(batch)), self.noise.whiten(self.truths))
+        return self.noise.colour(whitened).to(batch["input"].dtype)
 
 
 class FactorAnalysis(WhitenedMethod, FittedMethod):

@@ -9,7 +9,7 @@ from sklearn.gaussian_process.kernels import Matern
 from ecgsr.estimators.beat_noise import BeatNoise, mean_beat
 from ecgsr.estimators.beat_prior import BeatPrior
 from ecgsr.estimators.factor import FactorPrior, choose_rank
-from ecgsr.estimators.oracle import nearest_beat
+from ecgsr.estimators.oracle import oracle_mean
 from ecgsr.nets.set_vae import SetVae
 from ecgsr.noise.matern import covariance_root, matern_covariance
 from ecgsr.simulate import mcsharry
@@ -150,6 +150,12 @@ def test_em_improves_the_mixture_until_it_beats_one_gaussian():
     assert sorted(prior.shares.tolist()) == pytest.approx([1 / 3, 2 / 3], abs=0.03)
 
 
+def test_the_oracle_between_two_truths_is_the_closed_form():
+    means, variances = torch.tensor([[0.3], [-2.0]]), torch.tensor([0.5, 4.0])
+    estimates = oracle_mean(means, variances, torch.tensor([[1.0], [-1.0]]))
+    torch.testing.assert_close(estimates, (means / variances[:, None]).tanh())
+
+
 def test_rank_rules():
     spectrum, edge = torch.tensor([9.0, 4.0, 1.5, 1.0, 0.1, 0.01]), torch.tensor(0.05)
     assert [choose_rank(spectrum, edge, rule) for rule in ("scree", "noise_edge", 3, 99)] == [2, 5, 3, 6]
@@ -208,5 +214,5 @@ def test_everything_stays_on_the_device_of_its_input():
     real = BeatPrior(100, 4, 2, 1)
     real.fit(list(beats[:3]))
     outputs = [noise.colour(prior(*statistics)), net(beats, mask), net.loss(*statistics), *real(beats[0])]
-    outputs += [nearest_beat(statistics[0], statistics[0]), *prior.buffers(), *net.buffers(), *real.buffers()]
+    outputs += [oracle_mean(*statistics, statistics[0]), *prior.buffers(), *net.buffers(), *real.buffers()]
     assert {tensor.device.type for tensor in outputs} == {"meta"}
