@@ -1,6 +1,6 @@
 _target_: ecgsr.data.map_simulated.SimulatedMapData
-patients: 42
-beats: 136 # of each patient
+patients: 285
+beats: 20 # of each patient
 varied: false # true trains on new patients, windows, rates and noise levels in every batch (model=map_unet)
 noise: [truncation, wander, mains, white, spike, ep]
 folds: 5

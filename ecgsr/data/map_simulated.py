@@ -18,7 +18,7 @@ class SimulatedMapData(PatientFolds):
     The cohort's training patients then give only the EP noise and the length of an epoch.
     """
 
-    def __init__(self, patients: int = 42, beats: int = 136, varied: bool = False, **folds: Any) -> None:
+    def __init__(self, patients: int = 285, beats: int = 20, varied: bool = False, **folds: Any) -> None:
         super().__init__(**folds)
         check_count("data.patients", patients, 3)
         check_count("data.beats", beats, 2)

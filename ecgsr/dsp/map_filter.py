@@ -29,4 +29,4 @@ def best_cutoffs(
 ) -> tuple[float, float]:
     """The high-pass and low-pass with the least squared error."""
     pairs = product(high_passes, low_passes)
-    return min(pairs, key=lambda pair: np.square(butterworth(noisy, *pair, order) - clean).mean())
+    return min(pairs, key=lambda pair: np.square(butterworth(noisy, pair[0], pair[1], order) - clean).mean())

@@ -69,11 +69,11 @@ def _with_header(table: Table) -> Table:
 
 
 def _sample_columns(table: Table) -> list[int]:
-    """Those named alike but for a number. With no such names, all but the text and leading row labels."""
+    """The run of those named alike but for a number; failing that, all but text and leading labels."""
     patterns = [_NUMBER.sub("#", name) for name in table.names or [""]]
     pattern, count = Counter(patterns).most_common(1)[0]
     if "#" in pattern and count > len(patterns) / 2:
-        return [i for i, each in enumerate(patterns) if each == pattern]
+        return list(range(patterns.index(pattern), len(patterns) - patterns[::-1].index(pattern)))
     columns = [i for i in range(table.values.shape[1]) if i not in table.text]
     whole = (np.nan_to_num(table.values) % 1 == 0).all(axis=0)
     while len(columns) > 1 and _is_label(

@@ -65,7 +65,10 @@ class MapUNetMethod(MapMethod, GradientMethod):
     def export(self) -> Weights:
         config = {"architecture": "unet", "widths": self.widths}
         return Weights(
-            "map", self.net.state_dict(), config, {"summary": "Denoises monophasic action potentials"}
+            "map",
+            self.net.state_dict(),
+            config,
+            {"summary": "Denoises intracardiac monophasic action potentials"},
         )
 
 

@@ -28,6 +28,19 @@ class BetaVAE(nn.Module):
         self.decoder = nn.Sequential(
             nn.Linear(latent, _CHANNELS[-1] * frames), nn.Unflatten(1, (_CHANNELS[-1], frames)), *decoder
         )
+        self._initialise()
+
+    @torch.no_grad()
+    def _initialise(self) -> None:
+        """PyTorch's defaults shrink the signal at each of twelve narrow layers, and learning starts slowly."""
+        for layer in self.modules():
+            if isinstance(layer, nn.Conv1d | nn.ConvTranspose1d):
+                taps = layer.in_channels * layer.kernel_size[0] / (layer.stride[0] if layer.transposed else 1)
+                layer.weight.normal_(std=(2 / taps) ** 0.5)
+                nn.init.zeros_(layer.get_parameter("bias"))
+        self.log_variance.bias.fill_(-4)
+        self.decoder[-1].get_parameter("weight").mul_(0.1)
+        self.decoder[-1].get_parameter("bias").fill_(0.5)
 
     def forward(self, beats: Tensor) -> tuple[Tensor, Tensor]:
         """The beats, and each one's KL divergence averaged over the latent. Only training samples."""
