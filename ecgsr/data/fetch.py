@@ -50,7 +50,7 @@ def fetch(public: PublicSet, folder: Path, server: str) -> tuple[int, int]:
 def _listed_files(url: str, wanted: str) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as scratch:
         _download(url, {_CHECKSUMS: None}, Path(scratch))
-        listing = Path(scratch, _CHECKSUMS).read_text(errors="replace")
+        listing = Path(scratch, _CHECKSUMS).read_text("utf-8-sig", "replace")
     lines = re.findall(r"(?m)^([0-9a-fA-F]{64}) +\*?(\S+)\s*$", listing)
     checksums = {name: checksum for checksum, name in lines if re.fullmatch(wanted, name)}
     if not checksums:

@@ -187,7 +187,8 @@ def _test(
         run.write_metrics(metrics)
         if isinstance(trainer.logger, WandbRunLogger):
             trainer.logger.log_results(metrics, data.groups)
-        print(score_table(metrics, baseline_name))
+        if score_names(metrics):
+            print(score_table(metrics, baseline_name))
         print(f"Run folder: {run.path}")
     return metrics
 
