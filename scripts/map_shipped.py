@@ -52,7 +52,7 @@ def scores(output: np.ndarray, clean: np.ndarray) -> list[float]:
     return waveform_scores(output, clean) + timings
 
 
-def all_noise(noisy: np.ndarray, clean: np.ndarray) -> dict[str, Any]:
+def all_noise(caption: str, noisy: np.ndarray, clean: np.ndarray) -> dict[str, Any]:
     """The filters are tuned on these very beats (their first draw of noise), which favours them."""
     noisy_once, clean_once = noisy[: len(noisy) // DRAWS], clean[: len(clean) // DRAWS]
 
@@ -70,7 +70,7 @@ def all_noise(noisy: np.ndarray, clean: np.ndarray) -> dict[str, Any]:
         )
     outputs["`denoise_map`"] = denoise(noisy)
     rows = [[name, *scores(output, clean)] for name, output in outputs.items()]
-    return table(f"All noise, {DRAWS} draws a beat", ["Method", *SCORES], rows)
+    return table(f"{caption}, {DRAWS} draws a beat", ["Method", *SCORES], rows)
 
 
 def each_kind(beats: np.ndarray, library: np.ndarray) -> dict[str, Any]:
@@ -155,10 +155,14 @@ def main() -> None:
     warnings.simplefilter("ignore", ecgsr.EcgsrWarning)
     cohort = simulate_cohort(30, 10, np.random.default_rng(2024)) if simulated else MapData().cohort
     beats, library = np.concatenate(list(cohort.values())), ep_library(cohort.values())
-    noisy, clean, _ = add_noise(np.tile(beats, (DRAWS, 1)), np.random.default_rng(0), library=library)
+    (noisy, clean, _), (harsher, _, _) = (
+        add_noise(np.tile(beats, (DRAWS, 1)), np.random.default_rng(0), library=library, clip_ep=clip)
+        for clip in (False, True)
+    )
     once = noisy[: len(beats)], clean[: len(beats)]
     tables = [
-        all_noise(noisy, clean),
+        all_noise("All noise", noisy, clean),
+        all_noise("Harsher: the EP noise clipped to its limit, not scaled to it", harsher, clean),
         each_kind(beats, library),
         other_forms(*once),
         afterdepolarisations(unit_range(beats)),
@@ -173,7 +177,8 @@ def main() -> None:
             + ("simulated patients" if simulated else "patients (Rogers et al. 2021)")
             + ", scaled to [0, 1], under the paper's noise with their own EP residuals.",
             tables=tables,
-            notes="The model was trained on simulation alone. The paper's β-VAE has a published "
+            notes="Our goals with all noise are an MSE × 1000 of at most 4, a PCC of at least 0.97, and at most half the "
+            "best filter's APD90 error. The model was trained on simulation alone. The paper's β-VAE has a published "
             "MSE × 1000 of 7.05 and PCC of 0.967, on other patients.",
             folder=Path(scratch) if simulated else DOCS / "results",
         )

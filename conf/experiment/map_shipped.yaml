@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of ecgsr/weights/map.safetensors.
+# The first of the two runs behind the shipped weights; map_finish is the second.
 defaults:
   - override /model: map_unet
   - override /data: map_simulated

@@ -1,6 +1,6 @@
 _target_: ecgsr.modules.map_unet.MapUNetMethod
 widths: [32, 48, 64, 96] # channels at each level; the last is a multiple of 4
-weights: null # a shipped model (map) or a file to fine-tune
+finishing: false # weigh the noisiest beats and the durations more: for a second run
 lr: 3e-3
 optimizer: soap
 schedule: linear

@@ -39,7 +39,7 @@ def _protocol_batch(
 ) -> tuple[NoisyBeats, float]:
     upstrokes = aligned_upstrokes(size, rng) + rng.normal(0, 3, size)
     beats = simulate_windows(draw_patients(size, rng), rng, upstroke_ms=upstrokes)
-    noisy, clean, applied = add_noise(beats, rng, kinds=kinds, library=library)
+    noisy, clean, applied = add_noise(beats, rng, kinds=kinds, library=library, clip_ep=True)
     fs = _draw_rate(rng, lower_share=0.1)
     return NoisyBeats(to_rate(noisy, MAP_RATE, fs), to_rate(clean, MAP_RATE, fs), applied), fs
 

@@ -25,21 +25,23 @@ _TIMING_FROM = 0.45
 
 
 class MapUNetMethod(MapMethod, GradientMethod):
-    """Learns the clean beat, its own error, and to tell beats from decoys. `weights` is where to start."""
+    """Learns the clean beat, its own error, and to tell beats from decoys.
+
+    `finishing` weighs the noisiest beats and the durations more, for a second run.
+    """
 
     def __init__(
-        self, widths: Sequence[int] = (32, 48, 64, 96), weights: str | None = None, **descent: Any
+        self, widths: Sequence[int] = (32, 48, 64, 96), finishing: bool = False, **descent: Any
     ) -> None:
         super().__init__(**descent)
-        self.widths = list(widths)
+        self.widths, self.finishing = list(widths), finishing
         self.net = MapUNet(self.widths)
-        if weights is not None:
-            start = load_weights(weights, "map")
-            if start.config != self.export().config:
-                raise EcgsrError(
-                    f"model.weights={weights} holds another network: {start.config}. Match its widths."
-                )
-            self.net.load_state_dict(start.tensors)
+
+    def start_from(self, source: str) -> None:
+        start = load_weights(source, "map")
+        if start.config != self.export().config:
+            raise EcgsrError(f"init={source} holds another network: {start.config}. Match its widths.")
+        self.net.load_state_dict(start.tensors)
 
     def estimate(self, batch: Batch) -> Tensor:
         return self.net(batch["input"]).signal
@@ -51,12 +53,15 @@ class MapUNetMethod(MapMethod, GradientMethod):
         decoys = torch.as_tensor(simulate_decoys(-(-count // _BEATS_PER_DECOY), samples, rng)).to(noisy)
         signal, std, logit = self.net(torch.cat([noisy, decoys]))
         error, std = signal[:count] - target, std[:count]
+        relative = error.square().mean(1) / target.var(1).clamp_min(1e-6)
         # The root keeps nearly clean beats from being drowned out by very noisy ones.
-        fidelity = (error.square().mean(1) / target.var(1).clamp_min(1e-6) + _GOOD_ENOUGH).sqrt().mean()
+        fidelity = (relative + _GOOD_ENOUGH).sqrt().mean()
         calibration = (std.log() + error.detach().abs() * 2**0.5 / std).mean()  # Laplace likelihood
         is_beat = (torch.arange(len(logit), device=logit.device) < count).to(logit)
         recognition = functional.binary_cross_entropy_with_logits(logit, is_beat)
         loss = fidelity + 0.01 * calibration + 0.1 * recognition
+        if self.finishing:
+            return loss + 5 * relative.mean() + 0.005 * duration_loss(error, target, {50: 1, 90: 4})
         # Durations mean little until the waveform is roughly right.
         if self.global_step >= _TIMING_FROM * self.trainer.estimated_stepping_batches:
             loss = loss + 0.002 * duration_loss(error, target, {50: 1, 90: 4})

@@ -38,6 +38,7 @@ def add_noise(
     *,
     kinds: Sequence[str] = KINDS,
     library: np.ndarray | None = None,
+    clip_ep: bool = False,
 ) -> NoisyBeats:
     """The paper's protocol on unscaled beats at 1 kHz: each gets between one and all of `kinds`."""
     applied = choose_kinds(len(beats), kinds, rng)
@@ -52,7 +53,7 @@ def add_noise(
             raise EcgsrError(
                 "EP noise needs a library of residuals. Make one with ep_library, or leave out ep."
             )
-        noisy += on["ep"] * ep_noise(len(beats), library, rng)
+        noisy += on["ep"] * ep_noise(len(beats), library, rng, clip_ep)
     return NoisyBeats(noisy.clip(0, 1).astype(np.float32), unit_range(beats).astype(np.float32), applied)
 
 
@@ -100,11 +101,14 @@ def with_spike(beats: np.ndarray, rng: np.random.Generator, fs: float = MAP_RATE
     return spiked
 
 
-def ep_noise(count: int, library: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The mean of one to five residuals, held within EP_LIMIT."""
+def ep_noise(count: int, library: np.ndarray, rng: np.random.Generator, clip: bool = False) -> np.ndarray:
+    """The mean of one to five residuals, scaled down to stay within EP_LIMIT. `clip` cuts it off, which is harsher."""
     used = np.arange(5)[:, None, None] < rng.integers(1, 6, (count, 1))
     drawn = library[rng.integers(len(library), size=(5, count))]
-    return ((drawn * used).sum(axis=0) / used.sum(axis=0)).clip(-EP_LIMIT, EP_LIMIT)
+    mean = (drawn * used).sum(axis=0) / used.sum(axis=0)
+    if clip:
+        return mean.clip(-EP_LIMIT, EP_LIMIT)
+    return mean * EP_LIMIT / np.maximum(np.abs(mean).max(axis=1, keepdims=True), EP_LIMIT)
 
 
 def sinusoids(

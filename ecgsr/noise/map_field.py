@@ -39,7 +39,9 @@ def add_field_noise(
     noisy += on["spike"] * _stray_spike(shape, rng)
     in_library = np.arange(shape[1]) * 1000 / fs - upstroke_ms[:, None] + UPSTROKE_MS
     index = in_library.round().astype(int).clip(0, library.shape[1] - 1)
-    noisy += strength("ep", 1) * np.take_along_axis(paper.ep_noise(len(beats), library, rng), index, axis=1)
+    noisy += strength("ep", 1) * np.take_along_axis(
+        paper.ep_noise(len(beats), library, rng, clip=True), index, axis=1
+    )
     saturated = (rng.random(column) < 0.15) & applied.any(axis=1, keepdims=True)
     return paper.NoisyBeats(np.where(saturated, noisy.clip(0, 1), noisy), unit_range(beats), applied)
 

@@ -40,9 +40,8 @@ def test_targets_on_simulated_patients(cohort):
     check_scores(cohort, draws=3, most_mse=0.004, apd90_share=0.5)
 
 
-def test_scores_on_real_patients_do_not_regress(real_data):
-    # The goals are 0.004 and 0.5, which the shipped model narrowly misses here: see docs/results.md.
-    check_scores(MapData(str(real_data / "map")).cohort, draws=5, most_mse=0.0043, apd90_share=0.54)
+def test_targets_on_real_patients(real_data):
+    check_scores(MapData(str(real_data / "map")).cohort, draws=5, most_mse=0.004, apd90_share=0.5)
 
 
 @pytest.mark.parametrize("centre", [230, 280, 335])

@@ -70,7 +70,17 @@ def test_ep_noise_is_a_bounded_mean_of_one_to_five_residuals(rng):
     noise = ep_noise(300, 0.2 * np.eye(370), rng)
     np.testing.assert_allclose(noise.sum(axis=1), 0.2)
     assert set(np.count_nonzero(noise, axis=1)) == {1, 2, 3, 4, 5}
-    assert np.abs(ep_noise(50, rng.standard_normal((9, 370)), rng)).max() == 0.25
+    ramp = np.linspace(0, 1, 370)[None]
+    np.testing.assert_allclose(ep_noise(1, ramp, rng), ramp / 4)
+    np.testing.assert_allclose(ep_noise(1, ramp, rng, clip=True), ramp.clip(max=0.25))
+
+
+def test_noise_on_the_real_beats_matches_the_reference_figures(real_data, rng):
+    patients = list(np.load(next((real_data / "map").glob("*.npz"))).values())
+    noisy, clean, _ = add_noise(np.tile(np.concatenate(patients), (10, 1)), rng, library=ep_library(patients))
+    assert np.mean((noisy - clean) ** 2) == pytest.approx(0.0134, rel=0.05)
+    pcc = [np.corrcoef(pair)[0, 1] for pair in zip(noisy, clean, strict=True)]
+    assert np.mean(pcc) == pytest.approx(0.873, abs=0.01)
 
 
 def test_each_beat_gets_one_to_six_kinds_evenly(rng):

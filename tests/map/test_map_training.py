@@ -108,13 +108,13 @@ def test_the_duration_loss_is_in_ms_and_blind_to_gain_and_offset(textbook):
 
 
 @pytest.mark.parametrize(
-    "choice", [["model=beta_vae", "data=map_simulated"], ["experiment=map_shipped", "model.weights=map"]]
+    "choice", [["model=beta_vae", "data=map_simulated"], ["experiment=map_shipped", "init=map"]]
 )
 def test_a_run_exports_to_weights_that_denoise_map_takes(tmp_path, textbook, choice):
     metrics = train_with(
         [*choice, *TINY, "data.batch_size=8", "trainer.check_val_every_n_epoch=1"], tmp_path / "run"
     )
-    assert (metrics["test/mse"] < metrics["baseline/mse"]) == ("model.weights=map" in choice)
+    assert (metrics["test/mse"] < metrics["baseline/mse"]) == ("init=map" in choice)
     assert (tmp_path / "run/figures/test.png").exists()
     assert main(["export", str(tmp_path / "run"), "-o", str(tmp_path / "own.safetensors")]) == 0
     own = ecgsr.denoise_map(textbook(), 1000, model=tmp_path / "own.safetensors")
