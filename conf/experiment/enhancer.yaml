@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped weights.
+# The first of the two runs behind the shipped weights; enhancer_finish is the second.
 defaults:
   - override /model: enhancer
   - override /data: ptbxl

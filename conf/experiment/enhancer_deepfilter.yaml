@@ -5,10 +5,11 @@ defaults:
   - override /data: qtdb
 
 model:
+  lr: 2.0e-3
   widths: [48, 64, 96, 128]
   stages: [[[2, 1, 1, 2], [1, 1, 1]]] # one beat at a time, so there are none to compare
 data:
   batch_size: 128
 trainer:
   max_epochs: 3
-  gradient_clip_val: 10.0
+  gradient_clip_val: 3.0

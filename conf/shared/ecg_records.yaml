@@ -12,6 +12,7 @@ field:
   snr_db: 6 # null adds no noise
   widen: true # train on every rate, set of leads and kind of noise
   repeats: 1 # passes over the records in one widened epoch
+  finishing: false # widen less, with more single leads and ST shifts: for a second run
 batch_size: 8
 num_workers: 0
 seed: ${seed}

@@ -83,7 +83,7 @@ def score(name: str, denoiser: Denoiser, cases: Sequence[Case]) -> Score:
                 f"It must return finite values at 500 Hz, shaped {target.shape}."
             )
         values.append(snr_db(output, target))
-        if getattr(result, "std", None) is not None and isinstance(result, Recording):
+        if isinstance(result, Recording) and result.std is not None:
             covered.append(np.mean(np.abs(output - target) <= 1.645 * result.std))
     return summarise(values, [case.patient for case in cases], float(np.mean(covered)) if covered else None)
 

@@ -28,7 +28,7 @@ class EcgDataModule(SignalDataModule):
     """
 
     task = "ecg"
-    name: ClassVar[str]
+    name: str
     needs_recorded_noise: ClassVar[bool] = True
 
     def __init__(

@@ -111,6 +111,20 @@ class QtdbDataModule(SignalDataModule):
         return _Beats(np.concatenate(beats) if beats else np.empty((0, _LENGTH)), noise, split, self.seed)
 
 
+def _reshaped(beats: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each beat at another speed and under a slowly changing gain: there are few hearts to learn from."""
+    time = np.arange(_LENGTH)
+    reshaped = np.empty_like(beats)
+    for row, beat in enumerate(beats):
+        # No slower than still fits.
+        speed = max(
+            np.exp(rng.normal(0, 0.1)), (len(np.trim_zeros(beat, "b")) - _OFFSET) / (_LENGTH - _OFFSET)
+        )
+        gain = np.interp(time, np.linspace(0, _LENGTH, 12), np.exp(rng.normal(0, 0.25, 12)))
+        reshaped[row] = gain * np.interp(_OFFSET + (time - _OFFSET) * speed, time, beat, right=0)
+    return reshaped
+
+
 class _Beats:
     def __init__(self, beats: np.ndarray, noise: np.ndarray, split: Split, seed: int) -> None:
         self.beats, self.noise, self.split, self.seed = beats, noise, split, seed
@@ -124,6 +138,7 @@ class _Beats:
         target = self.beats[indices]
         if self.split == "train":
             rng = noise_rng(self.seed, "train", epoch, *indices[:4])
+            target = _reshaped(target, rng)
             pieces, sizes = (
                 np.stack([self._training_piece(rng) for _ in indices]),
                 rng.uniform(0.2, 2, len(indices)),

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import torch
 
 from ecgsr import __version__
 from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band
 from ecgsr.dsp.limbs import impose_identities
 from ecgsr.dsp.resample import bridge_gaps, resample, resample_mask
 from ecgsr.errors import EcgsrError
+from ecgsr.inference.device import choose_device
 from ecgsr.inference.trust import check_amplitude, clipped, doubtful
 from ecgsr.inference.weights import find_weights, load_network, load_weights
 from ecgsr.inference.windows import enhance_windows
@@ -66,7 +66,7 @@ class Enhancer:
     def __init__(self, model: str | os.PathLike[str] | None = None, device: str | None = None) -> None:
         path = find_weights("enhancer" if model is None else model)
         weights = load_weights(path, "enhancer")
-        self.net = load_network(EnhancerNet, weights).to(_usable(device or "cpu"))
+        self.net = load_network(EnhancerNet, weights).to(choose_device(device or "cpu"))
         self.description = {
             "Model": path.name,
             "About": str(weights.info.get("summary", "")),
@@ -126,17 +126,6 @@ class Enhancer:
                 # Bridging a gap in one limb lead unties them for the whole window.
                 impose_identities(signal, before, leads)
             yield Block(signal, std, before, untrusted)
-
-
-def _usable(name: str) -> torch.device:
-    try:
-        device = torch.device(name)
-        torch.zeros(1, device=device).cpu()
-    except (RuntimeError, AssertionError, TypeError, ImportError) as error:
-        raise EcgsrError(
-            f"PyTorch cannot use the device {name!r} here. Choose cpu, or cuda with a GPU."
-        ) from error
-    return device
 
 
 def _window_spans(total: int) -> list[tuple[int, int]]:

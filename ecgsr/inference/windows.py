@@ -27,17 +27,18 @@ def enhance_windows(
     for index, window in enumerate(windows):
         live = np.abs(window).max(axis=1) > FLAT_MV
         cases[tuple(np.flatnonzero(live)), tuple(tied_rows(window, leads))].append(index)
-    for (live_rows, tied), members in cases.items():
-        free = [row for row in live_rows if row not in tied]
+    for (live_rows, tied), indices in cases.items():
+        members, free = np.array(indices), np.array([row for row in live_rows if row not in tied], int)
         signal, known = windows[np.ix_(members, free)], leads[free]
-        if tied_live := [row for row in tied if row in live_rows]:
+        tied_live = np.array([row for row in tied if row in live_rows], int)
+        if len(tied_live):
             mixing = LIMB_FROM_BASIS[leads[tied_live]].astype(np.float32)
             unmixing = np.linalg.pinv(LIMB_FROM_BASIS[leads[list(tied)]]).astype(np.float32)
-            signal = np.concatenate([signal, unmixing @ windows[np.ix_(members, tied)]], axis=1)
+            signal = np.concatenate([signal, unmixing @ windows[np.ix_(members, np.array(tied))]], axis=1)
             known = np.concatenate([known, BASIS_LEADS])
         means, stds = _run(net, signal, known, source_fs)
         mean[np.ix_(members, free)], std[np.ix_(members, free)] = means[:, : len(free)], stds[:, : len(free)]
-        if tied_live:
+        if len(tied_live):
             mean[np.ix_(members, tied_live)] = mixing @ means[:, -2:]
             std[np.ix_(members, tied_live)] = np.sqrt(mixing**2 @ stds[:, -2:] ** 2)
     return mean, std

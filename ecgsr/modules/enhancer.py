@@ -80,8 +80,9 @@ class EnhancerModule(EcgMethod, GradientMethod):
         prepared, target = self._prepare(batch), batch["target"]
         mean, std = self._run(batch, prepared)
         if self.protocol == "deepfilter":
-            error = (mean - target).flatten(1)
-            return error.square().sum(1).mean() + 4 * error.abs().amax(1).mean()
+            # Against the beat's height, or a few tall records would be all that it learns from.
+            error = ((mean - target) / (target.amax(-1, True) - target.amin(-1, True) + 0.3)).flatten(1)
+            return error.square().sum(1).mean() + error.abs().amax(1).mean()
         weights = batch.get("lead_weights", 1.0)
 
         def power(values: Tensor) -> Tensor:

@@ -63,4 +63,4 @@ def _varied_segments(
         noise = noise + np.expm1(rng.normal(0, 0.8)) * lfilter([1 - pole], [1, -pole], noise)
     if rng.random() < 0.3:
         noise = noise[:, ::-1]
-    return noise * rng.choice(np.float32([-1, 1]))
+    return noise * rng.choice(np.array([-1, 1], np.float32))

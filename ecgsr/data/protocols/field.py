@@ -43,15 +43,16 @@ class FieldProtocol(RecordProtocol):
         snr_db: float | None = 6,
         widen: bool = True,
         repeats: int = 1,
+        finishing: bool = False,
     ) -> None:
         if leads not in range(1, 13) or not 50 <= fs <= OUTPUT_FS or repeats < 1:
             raise EcgsrError("data.field needs 1 to 12 leads, an fs of 50 to 500 Hz, and repeats from 1 up.")
-        self.noise, self.snr_db, self.repeats = noise, snr_db, repeats
+        self.noise, self.snr_db, self.repeats, self.finishing = noise, snr_db, repeats, finishing
         self.lead_count, self.input_fs, self.uniform = leads, float(fs), not widen
 
     def examples(self, records: Records) -> Examples:
         if records.split == "train" and not self.uniform:
-            return WidenedExamples(records, self.noise("train"), self.repeats)
+            return WidenedExamples(records, self.noise("train"), self.repeats, self.finishing)
         return _FixedExamples(self, records)
 
 

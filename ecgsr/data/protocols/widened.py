@@ -1,6 +1,6 @@
 """Training examples for the `field` protocol, widened to what people's recordings hold."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band, downsample
 from ecgsr.dsp.limbs import BASIS_LEADS, BASIS_WEIGHTS
 from ecgsr.dsp.resample import bridge_gaps, resample
 from ecgsr.leads import LEADS_FROM_ELECTRODES, STANDARD_LEADS, UNKNOWN_LEAD, lead_indices
-from ecgsr.noise.nstdb import at_snr
+from ecgsr.noise.nstdb import at_snr, electrode_noise
 from ecgsr.noise.synthetic import pops, settling
 from ecgsr.noise.varied import at_speeds, varied_noise
 from ecgsr.simulate.ecg import atrial_waves, simulate_ecg
@@ -22,6 +22,18 @@ _LENGTHS = ((4920, 4000, 2030, 540), (0.62, 0.3, 0.05, 0.03))
 _ONE_LEAD_RATES = ((50, 100, 130, 250, 360, 500, 0), (0.08, 0.07, 0.17, 0.08, 0.05, 0.4, 0.15))
 _MANY_LEAD_RATES = ((50, 100, 130, 250, 360, 500, 0), (0.55, 0.12, 0.02, 0.04, 0.03, 0.16, 0.08))
 _OTHER_RATES = (55, 60, 65, 75, 85, 110, 125, 150, 175, 200, 300, 425)
+
+
+class _Shares(NamedTuple):
+    plain: float  # examples with only the protocol's own noise and resampling
+    one_lead: float  # batches that are made single leads, beyond those drawn so
+    st_shift: float
+    no_heart: float
+
+
+_USUAL = _Shares(plain=0.0, one_lead=0.0, st_shift=0.07, no_heart=0.025)
+# More of what a model is still weakest at after a first run.
+_FINISHING = _Shares(plain=0.55, one_lead=0.55, st_shift=0.22, no_heart=0.05)
 
 
 def electrode_weights(leads: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -43,8 +55,9 @@ class WidenedExamples:
     polarity need no variation: the enhancer is indifferent to both by construction.
     """
 
-    def __init__(self, records: Records, noise: np.ndarray, repeats: int) -> None:
-        self.records, self.noise, self.repeats = records, at_speeds(noise), repeats
+    def __init__(self, records: Records, noise: np.ndarray, repeats: int, finishing: bool) -> None:
+        self.records, self.repeats, self.shares = records, repeats, _FINISHING if finishing else _USUAL
+        self.recorded, self.noise = noise, at_speeds(noise)
 
     def __len__(self) -> int:
         return len(self.records.entries) * self.repeats
@@ -52,6 +65,8 @@ class WidenedExamples:
     def batch(self, indices: np.ndarray, epoch: int) -> dict[str, Any]:
         rng = noise_rng(self.records.seed, "train", epoch, *indices[:4])
         count, length = _draw(_LEAD_COUNTS, rng), _draw(_LENGTHS, rng)
+        if self.shares.one_lead and rng.random() < self.shares.one_lead:
+            count = 1
         chosen = indices[: max(1, round(len(indices) / count))] % len(self.records.entries)
         count = min(count, *(len(self.records.entries[index].leads) for index in chosen))
         parts = zip(*(self._clean(index, count, length, rng) for index in chosen), strict=True)
@@ -84,10 +99,10 @@ class WidenedExamples:
         event = rng.random()
         if event < 0.05:
             raw = mixing @ augment.with_pause(source, rng)
-        elif event < 0.12:
+        elif event < 0.05 + self.shares.st_shift:
             sizes = rng.normal(0, 0.12, (count, 1)) * (rng.random((count, 1)) < rng.uniform(0.3, 2))
             raw = raw + sizes * augment.st_shift(source, rng)
-        elif event < 0.15 and standard:
+        elif event < 0.08 + self.shares.st_shift and standard:
             raw = raw + mixing @ atrial_waves(rng, raw.shape[1]) * rng.uniform(0.02, 0.08)
         return augment.stretched(raw.astype(np.float32), length, rng), electrodes, leads, weights
 
@@ -98,7 +113,16 @@ class WidenedExamples:
         count, length = raw.shape
         fs = _draw(_ONE_LEAD_RATES if count == 1 else _MANY_LEAD_RATES, rng)
         fs = fs or int(rng.choice(_OTHER_RATES))
-        if rng.random() > (0.35 if fs == 50 else 0.1):
+        noisy = rng.random() > (0.35 if fs == 50 else 0.1)
+        if self.shares.plain and rng.random() < self.shares.plain:
+            if count == 1:
+                # One lead is hardest at a chest strap's rate.
+                fs = int(rng.choice([130, fs]))
+            if noisy or fs > 50:
+                noise = electrodes @ electrode_noise(self.recorded, length, rng)
+                raw = raw + at_snr(noise, target, rng.uniform(-2, 9))
+            return resample(downsample(raw, fs), fs / OUTPUT_FS, length), fs
+        if noisy:
             used = np.flatnonzero(np.abs(electrodes).sum(axis=0) > 1e-6)
             noise = electrodes[:, used].astype(np.float32) @ varied_noise(self.noise, len(used), length, rng)
             if rng.random() < 0.05:
@@ -106,7 +130,7 @@ class WidenedExamples:
                 noise = varied_noise(self.noise, count, length, rng)
             noise = at_snr(noise, target, rng.uniform(-2, 9) if rng.random() < 0.65 else rng.uniform(-6, 26))
             event = rng.random()
-            lost = np.full(count, event < 0.025)
+            lost = np.full(count, event < self.shares.no_heart)
             if event > 0.95 and count > 1:
                 lost[rng.integers(count)] = True
             raw[lost], target[lost] = 0, 0
