@@ -1,0 +1,46 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from ecgsr.benchmark import field
+from ecgsr.cli.main import main
+
+FUNCTIONS = """
+import numpy as np
+def silence(rec): return np.zeros((len(rec.leads), 5000))
+def unchanged(rec): return rec
+"""
+
+
+@pytest.fixture
+def bench(ptbxl, nstdb, tmp_path, monkeypatch):
+    (tmp_path / "my_filters.py").write_text(FUNCTIONS)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(field, "ROWS", field.ROWS[:1])
+    monkeypatch.setattr("ecgsr.benchmark.methods.deepfade", lambda: None)
+    return lambda *more: main(["bench", "--root", str(ptbxl), "--noise-root", str(nstdb), *more])
+
+
+def test_a_users_function_is_scored_beside_the_others(bench):
+    assert bench("--callable", "my_filters:silence", "-o", "scores.csv") == 0
+    scores = pd.read_csv("scores.csv").set_index("method")
+    assert list(scores.index) == ["enhancer", "my_filters:silence", "nk.ecg_clean", "best band-pass"]
+    assert scores.snr_db["my_filters:silence"] == 0
+    assert scores.snr_db.idxmax() == "enhancer" and 0 < scores.coverage["enhancer"] <= 1
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("my_filters:unchanged", "at 500 Hz"), ("none:such", "Cannot load")]
+)
+def test_a_wrong_function_is_named(bench, name, words, capsys):
+    assert bench("--callable", name) == 1
+    assert words in capsys.readouterr().err
+
+
+def test_intervals_resample_patients_not_records():
+    values = np.random.default_rng(0).normal(10, 2, 100)
+    once = field.summarise(values, range(100))
+    assert once.high - once.low == pytest.approx(2 * 1.96 * values.std() / 10, rel=0.1)
+    repeated = field.summarise(np.repeat(values, 9), np.repeat(range(100), 9))
+    assert (repeated.low, repeated.high) == pytest.approx((once.low, once.high))

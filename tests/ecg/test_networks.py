@@ -1,0 +1,81 @@
+import pytest
+import torch
+
+from ecgsr.estimators.wiener import apply_wiener, fit_wiener
+from ecgsr.modules.dcae_sr import DcaeSrModule
+from ecgsr.nets.dcae_sr import DcaeSr
+from ecgsr.nets.enhancer.frames import FrameConv
+from ecgsr.nets.enhancer.lead_mixer import LeadMixer
+
+
+def test_dcae_sr_has_the_papers_size_and_shapes():
+    with torch.device("meta"):
+        net = DcaeSr()
+        signal = torch.empty(2, 12, 250)
+        assert sum(parameter.numel() for parameter in net.parameters()) == 31_288_212
+        assert net.encoder(signal).shape == (2, 768, 242)
+        assert [part.shape for part in net(signal)] == [(2, 12, 250), (2, 12, 2500)]
+
+
+def test_the_last_tanh_bounds_the_output():
+    for last_tanh in (False, True):
+        net = DcaeSr(0.02, last_tanh=last_tanh)
+        net.sr_decoder[-2].bias.data.fill_(5)
+        assert (net(torch.zeros(1, 12, 250))[1].max() <= 1) == last_tanh
+
+
+def test_each_loss_switch_gives_its_loss():
+    torch.manual_seed(0)
+    batch = {"input": torch.randn(2, 12, 250), "clean_input": torch.randn(2, 12, 250) / 2}
+    batch["target"] = torch.randn(2, 12, 2500) / 4
+
+    def module(**switches):
+        torch.manual_seed(0)
+        return DcaeSrModule(0.02, dropout=0, **switches)
+
+    def losses(signal, low_target):
+        low, high = module().net(batch[signal])
+        return (low - batch[low_target]).square().mean(), (high - batch["target"]).square().mean()
+
+    low, high = losses("input", "clean_input")
+    for switches, expected in [
+        ({}, low + high),
+        ({"loss": "lr"}, low),
+        ({"sr_decoder": False}, low),
+        ({"loss": "hr"}, high),
+        ({"loss": "max"}, max(low, high)),
+        ({"low_target": "noisy"}, sum(losses("input", "input"))),
+        ({"denoising": False}, sum(losses("clean_input", "clean_input"))),
+    ]:
+        torch.testing.assert_close(module(**switches).loss(batch), expected)
+        assert module(**switches).estimate(batch).shape == (2, 12, 2500)
+
+
+def test_wiener_recovers_a_linear_map_between_leads():
+    torch.manual_seed(0)
+    signal = torch.randn(6, 2, 100)
+    padded = torch.nn.functional.pad(signal, (2, 2), "replicate")
+    phases = torch.nn.functional.conv1d(padded, torch.randn(6, 2, 5), torch.randn(6))
+    target = phases.reshape(6, 2, 3, 100).transpose(2, 3).flatten(2)
+    weights = fit_wiener([(signal[:2], target[:2]), (signal[2:4], target[2:4])], 5, 1e-10)
+    torch.testing.assert_close(apply_wiener(signal[4:], weights, 5), target[4:], atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize("dilation", [1, 2])
+def test_the_fast_backward_pass_equals_autograds(dilation):
+    conv, frames = FrameConv(4, 6, dilation), torch.randn(3, 9, 4, requires_grad=True)
+    fast, plain = (
+        torch.autograd.grad(conv.train(training)(frames).sin().sum(), [frames, *conv.parameters()])
+        for training in (True, False)
+    )
+    torch.testing.assert_close(fast, plain)
+
+
+def test_the_lead_mixer_is_a_ridge_regression_on_the_other_leads():
+    torch.manual_seed(0)
+    features = torch.randn(12, 3) @ torch.randn(3, 500) + 0.1 * torch.randn(12, 500)
+    features /= features.norm(dim=1, keepdim=True)
+    others = features[1:]
+    expected = torch.linalg.solve(others @ others.T + LeadMixer.RIDGE * torch.eye(11), others @ features[0])
+    weights = LeadMixer(8)._from_others(features)[0]
+    torch.testing.assert_close(weights, torch.cat([torch.zeros(1), expected]), atol=1e-3, rtol=0)
