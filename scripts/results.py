@@ -71,3 +71,28 @@ def section(result: dict[str, Any]) -> str:
     for image in result["images"]:
         lines += [f"![{Path(image).stem.replace('_', ' ')}](images/{image})", ""]
     return "\n".join(lines)
+
+
+# Results not named here follow, by name.
+ORDER = ("field", "clinical", "protocols", "dcae_study", "speed", "long")
+INTRODUCTION = """# Results
+
+`python scripts/results.py` writes this page from the files in [results/](results/), and the command under each
+heading writes its file. Figures marked "published" are their authors' and were not repeated here. Scores from
+different protocols cannot be compared; [training.md](training.md#protocols) defines them.
+
+The PTB-XL figures are from a subset of 1,433 records (6.6 % of the set, most with an infarction label), not
+from the full set. Nothing was run on a GPU.
+"""
+
+
+def page() -> str:
+    def place(path: Path) -> tuple[int, str]:
+        return ORDER.index(path.stem) if path.stem in ORDER else len(ORDER), path.stem
+
+    paths = sorted((DOCS / "results").glob("*.json"), key=place)
+    return "\n".join([INTRODUCTION, *(section(json.loads(path.read_text())) for path in paths)])
+
+
+if __name__ == "__main__":
+    (DOCS / "results.md").write_text(page())

@@ -1,0 +1,74 @@
+"""The shipped enhancer on the `field` protocol: PTB-XL's test fold, and LUDB. The same scores as `ecgsr bench`."""
+
+from typing import Any
+
+from ludb import ROW, ludb_cases
+from results import record, table
+
+from ecgsr.benchmark import field, methods
+
+# Ours, for the first nine rows.
+GOALS = dict(zip(field.ROWS, (15, 17, 17.5, 18.5, 30, 16.5, 17, 14, 30), strict=False))
+
+
+def describe(row: field.Row) -> list[Any]:
+    return [row.leads, row.fs, "clean" if row.snr_db is None else f"{row.snr_db} dB"]
+
+
+def cells(scores: dict[str, field.Score]) -> list[str]:
+    covered = f"{100 * (scores['ecgsr'].coverage or 0):.0f} %"
+    names = ("ecgsr", field.BEST_BAND, "nk.ecg_clean", "DeepFADE")
+    return [*(str(scores.get(name, "")) for name in names), covered]
+
+
+def main() -> None:
+    denoisers = {"ecgsr": methods.weights(None), "nk.ecg_clean": methods.neurokit}
+    deepfade = methods.deepfade()
+    rows = []
+    for row in field.ROWS:
+        # DeepFADE takes one lead at a time, slowly.
+        slow = {"DeepFADE": deepfade} if deepfade and row in ((1, 500, 6), (1, 500, 0)) else {}
+        scores = field.score_all(denoisers | slow, field.ptbxl_cases(row))
+        goal = GOALS.get(row)
+        verdict = (
+            "" if goal is None else f"{goal}: {'met' if scores['ecgsr'].snr_db >= goal else '**missed**'}"
+        )
+        rows.append([*describe(row), *cells(scores), verdict])
+        print(rows[-1], flush=True)
+    ludb = list(ludb_cases().values())
+    columns = [
+        "Leads",
+        "Hz",
+        "Noise",
+        "ecgsr",
+        "Best band-pass",
+        "`nk.ecg_clean`",
+        "DeepFADE",
+        "Within ±1.645 std",
+    ]
+    record(
+        "field",
+        title="The shipped enhancer",
+        command="python scripts/score_field.py",
+        data=f"fold 10 of the PTB-XL subset, {len(ludb)} LUDB records, and the last fifth of the NSTDB noise.",
+        tables=[
+            table(
+                "PTB-XL: output SNR in dB, with its 95 % interval over patients.",
+                [*columns, "Our goal"],
+                rows,
+            ),
+            table(
+                "LUDB, from another hospital and never trained on.",
+                columns,
+                [[*describe(ROW), *cells(field.score_all(denoisers, ludb))]],
+            ),
+        ],
+        notes="The band-pass is the best of 16 for each row, chosen on the test records themselves. The target is "
+        "the record through a 0.5-150 Hz band-pass, so on clean 500 Hz input that band-pass is exact and beats "
+        "every model. The target keeps the record's own noise, which counts against `nk.ecg_clean` and DeepFADE "
+        "(from ecgdatakit, with its offset removed): both smooth it away.",
+    )
+
+
+if __name__ == "__main__":
+    main()
