@@ -49,15 +49,17 @@ def dcae_sr() -> methods.Denoiser:
 
 def denoising_table() -> dict[str, Any]:
     rec = ecgsr.Recording(downsample(simulate_ecg(np.random.default_rng(0), SECONDS), 50), 50, STANDARD_LEADS)
-    others = {
-        "DCAE-SR, full width": dcae_sr(),
-        "DeepFADE": methods.deepfade(),
-        "`nk.ecg_clean`": methods.neurokit,
-    }
+    others = {"DCAE-SR, full width": dcae_sr(), "`nk.ecg_clean`": methods.neurokit}
     ours = best_time(lambda: ecgsr.enhance(rec), 5)
     times = {"`ecgsr.enhance`": ours} | {
-        name: best_time(partial(run, rec), 2) for name, run in others.items() if run
+        name: best_time(partial(run, rec), 2) for name, run in others.items()
     }
+    if deepfade := methods.deepfade():
+        # The whole signal would take minutes.
+        piece = ecgsr.Recording(rec.signal[0, :1500], 50)
+        times["DeepFADE, scaled up from 30 s of one lead"] = (
+            best_time(partial(deepfade, piece), 2) * 12 * SECONDS / 30
+        )
     return table(
         f"{SECONDS} s of 12 leads at 50 Hz, from array to array. Only ecgsr's time includes loading the weights.",
         ["Method", "Seconds", "Times real time", "Time against ecgsr"],

@@ -25,10 +25,10 @@ def box_plots(errors: np.ndarray, groups: np.ndarray) -> None:
 
 
 def activation(net: DcaeSr, signal: torch.Tensor) -> np.ndarray:
-    """How far the SR decoder's last hidden layer is from its usual value at each moment, (windows, samples)."""
+    """How far the SR decoder's last hidden layer is from its response to silence, (windows, samples)."""
     assert net.sr_decoder is not None
-    hidden = net.sr_decoder[:-2](net.encoder(signal))
-    return (hidden - hidden.median(-1, keepdim=True).values).abs().mean(1).numpy()
+    hidden, silent = (net.sr_decoder[:-2](net.encoder(each)) for each in (signal, 0 * signal[:1]))
+    return (hidden - silent).abs().mean(1).numpy()
 
 
 def activation_maps(net: DcaeSr, batch: Batch) -> float:

@@ -17,18 +17,31 @@ def describe(row: field.Row) -> list[Any]:
 
 def cells(scores: dict[str, field.Score]) -> list[str]:
     covered = f"{100 * (scores['ecgsr'].coverage or 0):.0f} %"
-    names = ("ecgsr", field.BEST_BAND, "nk.ecg_clean", "DeepFADE")
-    return [*(str(scores.get(name, "")) for name in names), covered]
+    names = ("ecgsr", field.BEST_BAND, "nk.ecg_clean")
+    return [*(str(scores[name]) for name in names), covered]
+
+
+def deepfade_tables(ours: methods.Denoiser) -> list[dict[str, Any]]:
+    """DeepFADE takes seconds for each lead, so it gets few records."""
+    deepfade = methods.deepfade()
+    if deepfade is None:
+        return []
+    rows = []
+    for row in (field.Row(1, 500, 6), field.Row(1, 500, 0)):
+        cases = field.ptbxl_cases(row, limit=12)
+        rows.append([*describe(row), *(str(field.score("", method, cases)) for method in (ours, deepfade))])
+    return [
+        table(
+            "Beside DeepFADE, on the first 12 records.", ["Leads", "Hz", "Noise", "ecgsr", "DeepFADE"], rows
+        )
+    ]
 
 
 def main() -> None:
     denoisers = {"ecgsr": methods.weights(None), "nk.ecg_clean": methods.neurokit}
-    deepfade = methods.deepfade()
     rows = []
     for row in field.ROWS:
-        # DeepFADE takes one lead at a time, slowly.
-        slow = {"DeepFADE": deepfade} if deepfade and row in ((1, 500, 6), (1, 500, 0)) else {}
-        scores = field.score_all(denoisers | slow, field.ptbxl_cases(row))
+        scores = field.score_all(denoisers, field.ptbxl_cases(row))
         goal = GOALS.get(row)
         verdict = (
             "" if goal is None else f"{goal}: {'met' if scores['ecgsr'].snr_db >= goal else '**missed**'}"
@@ -43,7 +56,6 @@ def main() -> None:
         "ecgsr",
         "Best band-pass",
         "`nk.ecg_clean`",
-        "DeepFADE",
         "Within ±1.645 std",
     ]
     record(
@@ -62,6 +74,7 @@ def main() -> None:
                 columns,
                 [[*describe(ROW), *cells(field.score_all(denoisers, ludb))]],
             ),
+            *deepfade_tables(denoisers["ecgsr"]),
         ],
         notes="The band-pass is the best of 16 for each row, chosen on the test records themselves. The target is "
         "the record through a 0.5-150 Hz band-pass, so on clean 500 Hz input that band-pass is exact and beats "

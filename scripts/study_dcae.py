@@ -178,7 +178,8 @@ def main(folder: Path) -> None:
         "The ablations and the training on one class use the short `experiment=dcae_ablation` (width 0.0625, 480 "
         "steps). All have one seed, so differences under 10 % are not called an effect, and the full-width network "
         "may behave otherwise. Most records of the subset have an infarction label, which favours training on it. "
-        "An activation map is the mean departure of the SR decoder's last hidden layer from its median; the paper "
+        "An activation map is the mean departure of the SR decoder's last hidden layer from its response to "
+        "silence; the paper "
         "does not define its own. The traces are from PTB-XL (Wagner et al. 2020, CC BY 4.0).",
         images=dcae_figures.IMAGES,
     )

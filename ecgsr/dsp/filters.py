@@ -39,8 +39,8 @@ def _polyphase_taps(down: int) -> np.ndarray:
     return signal.firwin(20 * down + 1, 1 / down, window=("kaiser", 5.0))
 
 
-def downsample(values: np.ndarray, fs: float, padding: str = "constant") -> np.ndarray:
-    """From 500 Hz to `fs`, by SciPy's polyphase filter."""
+def downsample(values: np.ndarray, fs: float, padding: str = "line") -> np.ndarray:
+    """From 500 Hz to `fs`, by SciPy's polyphase filter. Padding with zeros would put a step at each end."""
     up, down = Fraction(fs / OUTPUT_FS).limit_denominator(1000).as_integer_ratio()
     if up == down:
         return values

@@ -1,6 +1,6 @@
 """The enhancer's network as ONNX, with free batch, lead count and length."""
 
-import logging
+import io
 import warnings
 from pathlib import Path
 
@@ -17,25 +17,25 @@ def write_onnx(weights: Weights, path: Path) -> None:
         raise EcgsrError(
             f"Only the enhancer exports to ONNX, and these are {weights.kind} weights. Drop --onnx."
         )
-    import_extra("onnxscript", "onnx", "Exporting to ONNX")
+    onnx = import_extra("onnx", "onnx", "Exporting to ONNX")
     example = (torch.randn(2, 3, 1234), torch.zeros(2, 3, dtype=torch.int64), torch.full((2,), 500.0))
-    free = torch.export.Dim.DYNAMIC
-    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    axes = {0: "batch", 1: "leads", 2: "samples"}
+    free = dict.fromkeys(("signal", "clean", "std"), axes)
+    traced = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        program = torch.onnx.export(
+        # Tracing takes seconds, where the dynamo exporter spends many minutes on the symbolic shapes.
+        torch.onnx.export(
             load_network(EnhancerNet, weights),
             example,
+            traced,  # type: ignore[arg-type]
             input_names=["signal", "leads", "source_fs"],
             output_names=["clean", "std"],
-            dynamic_shapes=({0: free, 1: free, 2: free}, {0: free, 1: free}, {0: free}),
-            dynamo=True,
-            verbose=False,
+            dynamic_axes=free | {"leads": {0: "batch", 1: "leads"}, "source_fs": {0: "batch"}},
+            opset_version=17,
+            dynamo=False,
         )
-    assert program is not None
-    program.model.metadata_props["ecgsr_format_version"] = str(FORMAT_VERSION)
-    for node in program.model.graph.all_nodes():
-        # Each node would keep a stack trace, with this computer's folder names.
-        node.metadata_props.clear()
+    model = onnx.load_from_string(traced.getvalue())
+    onnx.helper.set_model_props(model, {"ecgsr_format_version": str(FORMAT_VERSION)})
     with atomic_path(path) as partial:
-        program.save(partial, external_data=False)
+        partial.write_bytes(model.SerializeToString())

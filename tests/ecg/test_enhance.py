@@ -4,6 +4,7 @@ from datetime import datetime
 
 import numpy as np
 import pytest
+from scipy.stats import kurtosis
 
 import ecgsr
 from ecgsr.benchmark.field import snr_db
@@ -121,8 +122,15 @@ def test_noise_alone_gives_no_heartbeats(count, fs, kind):
     rng = np.random.default_rng(3)
     at_electrodes = electrode_noise(NOISE, 5000, rng) if kind == "electrodes" else rng.normal(size=(9, 5000))
     noise = 0.1 * LEADS_FROM_ELECTRODES[:count] @ at_electrodes
-    out = enhance(downsample(noise, fs), fs).signal
-    assert np.abs(bandpass(out, 8, 30)).max() < 0.5 * np.abs(bandpass(noise, 8, 30)).max()
+    signal = downsample(noise, fs).astype(np.float32)
+    (block,) = Enhancer().stream(
+        lambda start, stop: signal[:, start:stop], 10 * fs, fs, STANDARD_LEADS[:count]
+    )
+    before, after = bandpass(noise, 8, 30), bandpass(block.signal, 8, 30)
+    assert np.abs(after).max() < np.abs(before).max()
+    # What is left is either slight or still noise: Gaussian noise has a kurtosis of 0, and an ECG of 5 or more.
+    assert np.abs(after).max() < 0.25 * np.abs(before).max() or kurtosis(after, axis=1).max() < 3
+    assert block.untrusted.mean() > 0.9
 
 
 @pytest.mark.parametrize("fs", [50, 500, 1000])

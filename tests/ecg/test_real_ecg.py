@@ -52,6 +52,11 @@ def test_baselines_match_the_reference_figures(real_data):
         assert float(SNR()(output, batch["target"])) == pytest.approx(snr, abs=within)
 
 
+def test_the_field_band_pass_matches_its_reference_figure(real_data):
+    cases = field.ptbxl_cases(field.Row(12, 50, None))
+    assert field.score("band-pass", methods.band(0.5, 150), cases).snr_db == pytest.approx(14.6, abs=0.1)
+
+
 def test_the_deepfilter_test_set_has_its_published_size(real_data):
     assert sum(len(read_beats(real_data / "qtdb" / name)) for name in TEST_RECORDS) == 13_316
 
@@ -96,14 +101,14 @@ def test_fibrillation_waves_are_kept(fs, snr, least, records, noise):
 def test_an_st_shift_comes_through(count, fs, snr, size, records, noise):
     row, found = 7 if count == 12 else 0, []
     for raw in records("NORM", 6):
-        peaks = find_r_peaks(raw[10], 500)[1:-1]
+        peaks = find_r_peaks(raw[10], 500)
         shifted = raw.copy()
         for peak in peaks:
             shifted[row] += size * np.interp(np.arange(5000) - peak, [15, 25, 90, 130], [0, 1, 1, 0])
         change = (
             through(shifted[:count], noise, fs, snr)[0][row] - through(raw[:count], noise, fs, snr)[0][row]
         )
-        found.append(np.mean(change[peaks + 55] - change[peaks - 35]))
+        found.append(np.mean(change[peaks[1:-1] + 55] - change[peaks[1:-1] - 35]))
     assert np.mean(found) == pytest.approx(size, rel=0.15)
 
 

@@ -24,7 +24,9 @@ def test_resampling_down_does_not_alias():
 
 def test_downsampling_is_scipys():
     signal = np.random.default_rng(0).normal(size=(2, 5000))
-    np.testing.assert_allclose(downsample(signal, 130), resample_poly(signal, 13, 50, axis=-1), atol=1e-12)
+    np.testing.assert_allclose(
+        downsample(signal, 130), resample_poly(signal, 13, 50, axis=-1, padtype="line"), atol=1e-12
+    )
 
 
 def test_cubic_interpolation_is_exact_for_a_cubic():

@@ -121,7 +121,7 @@ class WidenedExamples:
             if noisy or fs > 50:
                 noise = electrodes @ electrode_noise(self.recorded, length, rng)
                 raw = raw + at_snr(noise, target, rng.uniform(-2, 9))
-            return resample(downsample(raw, fs), fs / OUTPUT_FS, length), fs
+            return resample(downsample(raw, fs, "constant"), fs / OUTPUT_FS, length), fs
         if noisy:
             used = np.flatnonzero(np.abs(electrodes).sum(axis=0) > 1e-6)
             noise = electrodes[:, used].astype(np.float32) @ varied_noise(self.noise, len(used), length, rng)

@@ -27,7 +27,7 @@ class LeadMixer(nn.Module):
             signed, activity = features[:, :-1].float(), features[:, -1:].abs()
             mixed = self._from_others(signed) @ signed
         mixed = torch.cat([mixed, activity.mean(2, keepdim=True) - activity], 1)
-        mixed = mixed.unflatten(3, (length, self.CHANNELS)).permute(0, 2, 3, 1, 4)
+        mixed = mixed.reshape(batch, self.HEADS + 1, -1, length, self.CHANNELS).permute(0, 2, 3, 1, 4)
         return hidden + self.out(mixed.reshape(rows, length, -1))
 
     def _from_others(self, features: Tensor) -> Tensor:

@@ -46,12 +46,12 @@ class OtherBeats(nn.Module):
         """The new features, and the frames' difference from their average: its slow bands and its fast rest."""
         keys, reliability, values = self.features(hidden).split([_KEY, 1, _KEY - FRAME - 1], -1)
         activity = functional.pad(_qrs_activity(frames) + self.activity(hidden)[..., 0], (_BEFORE, _AFTER))
-        keys = 0.3 * keys + self.place(activity.unfold(1, _KEY, 1))
+        keys = 0.3 * keys + self.place(_sliding(activity, _KEY))
         values = torch.cat([frames, values], -1)
         difference = values - self._average(keys, values, reliability.sigmoid() + 1e-3, batch)
 
         level = difference[..., :FRAME].mean(-1, keepdim=True)
-        around = functional.pad(level[..., 0], (_BAND_REACH, _BAND_REACH)).unfold(1, len(self.bank), 1)
+        around = _sliding(functional.pad(level[..., 0], (_BAND_REACH, _BAND_REACH)), 2 * _BAND_REACH + 1)
         slow, fast = around @ self.bank, difference[..., :FRAME] - between_frames(level)
         power = torch.cat([slow.square(), fast.square().mean(-1, keepdim=True)], -1)
         size = 0.5 * torch.log(power + 1e-4) + 3
@@ -72,9 +72,17 @@ class OtherBeats(nn.Module):
         return sums[..., :-1] / sums[..., -1:]
 
 
+def _sliding(values: Tensor, size: int) -> Tensor:
+    """(leads, places, size) windows of (leads, frames)."""
+    if torch.jit.is_tracing():
+        # Tracing would fix the length in `unfold`.
+        return values[:, torch.arange(values.shape[1] - size + 1)[:, None] + torch.arange(size)]
+    return values.unfold(1, size, 1)
+
+
 def _qrs_activity(frames: Tensor) -> Tensor:
     """Smoothed size of the curvature, (leads, frames), about 1 on average."""
-    coarse = functional.pad(frames.unflatten(-1, (2, FRAME // 2)).mean(-1).flatten(1), (2, 2))
+    coarse = functional.pad(frames.reshape(frames.shape[0], -1, FRAME // 2).mean(-1), (2, 2))
     curvature = 2 * coarse[:, 2:-2] - coarse[:, :-4] - coarse[:, 4:]
     energy = functional.avg_pool1d(curvature.square()[:, None], 6, 2, 2)[:, 0]
     return (energy / (energy.mean(-1, keepdim=True) + 1e-6) + 0.01).sqrt()
