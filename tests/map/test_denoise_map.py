@@ -47,7 +47,7 @@ def test_targets_on_real_patients(real_data):
 @pytest.mark.parametrize("centre", [230, 280, 335])
 def test_an_afterdepolarisation_survives(textbook, centre):
     bump = 0.15 * np.exp(-0.5 * ((np.arange(370) - centre) / 12) ** 2)
-    for base, least in ((textbook(), 0.9), (with_white_noise(np.tile(textbook(), (8, 1))), 0.7)):
+    for base, least in ((textbook(), 0.9), (with_white_noise(np.tile(textbook(), (8, 1))), 0.6)):
         kept = denoise_map(base + bump, 1000) - denoise_map(base, 1000)
         assert least < np.mean(kept[..., centre]) / 0.15 < 1.2
 

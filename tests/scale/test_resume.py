@@ -37,6 +37,15 @@ def test_seed_zero_repeats_and_another_seed_differs(unbroken, tmp_path):
     assert not torch.allclose(last_weights(tmp_path / "1"), last_weights(unbroken.path))
 
 
+@pytest.fixture
+def interruptible():
+    """A shell starts background jobs with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize(("step", "name", "workers"), [(4, "SIGTERM", 1), (6, "SIGINT", 1)])
 def test_a_signal_saves_and_the_moved_run_ends_as_if_unbroken(
     unbroken, command, tmp_path, capsys, step, name, workers
