@@ -1,6 +1,7 @@
 """Run the enhancer on windows that are already at 500 Hz and band-passed."""
 
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import torch
@@ -11,7 +12,7 @@ from ecgsr.nets.enhancer import MOST_LEADS, EnhancerNet
 # Below any amplifier's noise: a lead this small is flat.
 FLAT_MV = 1e-5
 # More leads at once no longer fit a CPU's cache, and run slower.
-_LEADS_A_CALL = 32
+_LEADS_A_CALL = 16
 
 
 def enhance_windows(
@@ -48,13 +49,28 @@ def _run(net: EnhancerNet, signal: np.ndarray, leads: np.ndarray, source_fs: flo
     result = np.empty((2, *signal.shape), np.float32)
     device = next(net.parameters()).device
     groups = -(-len(leads) // MOST_LEADS)
+    calls = []
     for rows in np.array_split(np.arange(len(leads)), groups) if groups else ():
         step = _LEADS_A_CALL // len(rows)
-        for start in range(0, len(signal), step):
-            part = torch.from_numpy(signal[start : start + step, rows]).to(device)
-            known = torch.as_tensor(leads[rows], device=device).expand(len(part), -1)
-            with torch.inference_mode():
-                outputs = net(part, known, torch.full((len(part),), source_fs, device=device))
-            for values, output in zip(result, outputs, strict=True):
-                values[start : start + step, rows] = output.float().cpu().numpy()
+        calls += [(slice(start, start + step), rows) for start in range(0, len(signal), step)]
+
+    def call(place: tuple[slice, np.ndarray]) -> None:
+        part = torch.from_numpy(signal[place]).to(device)
+        known = torch.as_tensor(leads[place[1]], device=device).expand(len(part), -1)
+        with torch.inference_mode():
+            outputs = net(part, known, torch.full((len(part),), source_fs, device=device))
+        for values, output in zip(result, outputs, strict=True):
+            values[place] = output.float().cpu().numpy()
+
+    threads = torch.get_num_threads()
+    if device.type != "cpu" or min(threads, len(calls)) < 2:
+        for place in calls:
+            call(place)
+        return result
+    # The layers are too small to share between cores, so each core takes whole calls.
+    try:
+        with ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(1,)) as pool:
+            list(pool.map(call, calls))
+    finally:
+        torch.set_num_threads(threads)
     return result
