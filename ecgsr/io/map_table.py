@@ -16,6 +16,7 @@ from ecgsr.io.text import plain_cell, to_float
 
 _PATIENT = re.compile(r"(patient|subject|pat|pt|case)[\W_]*(id|no|nr|number)?|p?id", re.I)
 _TIME = re.compile(r"(time|t|zeit|temps)(?![a-z\d]|_\d)", re.I)
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum(me)?|mean|average|median|st\.?d(ev)?)\W*", re.I)
 _NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")
 
 
@@ -46,6 +47,12 @@ def beat_rows(path: Path, table: Table, fs: float | None) -> BeatRows | None:
     if others := [names[i] or f"column {i + 1}" for i in labels if i != patient]:
         warn(f"{path}: left out {listing(others)}, which are not samples.")
     filled = ~np.isnan(table.values[:, samples]).all(axis=1)
+    labelled = [table.text[i] for i in labels if i in table.text]
+    if sums := sorted(
+        {row for cells in labelled for row, cell in enumerate(cells) if _SUMMARY.fullmatch(cell)}
+    ):
+        warn(f"{path}: left out {len(sums)} row(s) labelled as a total or an average, which are not beats.")
+        filled[sums] = False
     patients = None if patient is None else _as_labels(table, patient)[filled].tolist()
     return BeatRows(table.values[filled][:, samples], patients, stated)
 

@@ -27,6 +27,16 @@ def test_tables_as_pandas_saves_them(tmp_path, six, patients, prefix, style):
     assert file.patients == (patients and [str(each) for each in patients])
 
 
+@pytest.mark.parametrize("label", ["Total", "mean:"])
+def test_a_spreadsheets_summary_row_is_no_beat(tmp_path, six, label):
+    table = pd.DataFrame([*six, six.sum(axis=0)], index=pd.Index([*"aabbcc", label], name="patient"))
+    table.to_csv(tmp_path / "beats.csv")
+    with pytest.warns(EcgsrWarning, match="not beats"):
+        file = read_map_file(tmp_path / "beats.csv", 1000)
+    np.testing.assert_allclose(file.signal, six)
+    assert file.patients == list("aabbcc")
+
+
 def test_labels_after_the_samples_are_not_samples(tmp_path, six):
     pd.DataFrame(six).assign(cycle=600.5, patient=3).to_csv(tmp_path / "beats.csv", index=False)
     with pytest.warns(EcgsrWarning, match="left out cycle"):
