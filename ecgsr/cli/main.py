@@ -4,7 +4,6 @@ import argparse
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from ecgsr import __version__
 from ecgsr.errors import EcgsrError, show_warnings_plainly
@@ -21,8 +20,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"ecgsr {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in COMMANDS:
-        if find_spec(f"ecgsr.cli.{command}"):
-            import_module(f"ecgsr.cli.{command}").add_parser(subparsers)
+        import_module(f"ecgsr.cli.{command}").add_parser(subparsers)
     return parser
 
 
