@@ -1,11 +1,14 @@
 """Speed of `enhance` beside DCAE-SR, DeepFADE and nk.ecg_clean, and of loading for training. Use an idle machine."""
 
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,11 +19,12 @@ import ecgsr
 from ecgsr.benchmark import methods
 from ecgsr.data.ptbxl import PtbxlDataModule
 from ecgsr.dsp.filters import causal_bandpass, downsample
+from ecgsr.inference.weights import find_weights
 from ecgsr.leads import STANDARD_LEADS
 from ecgsr.nets.dcae_sr import DcaeSr
 from ecgsr.simulate.ecg import simulate_ecg
 
-SECONDS = 120
+SECONDS, REPEATS = 120, 8
 
 
 def best_time(work: Callable[[], Any], repeats: int) -> float:
@@ -50,10 +54,14 @@ def dcae_sr() -> methods.Denoiser:
 def denoising_table() -> dict[str, Any]:
     rec = ecgsr.Recording(downsample(simulate_ecg(np.random.default_rng(0), SECONDS), 50), 50, STANDARD_LEADS)
     others = {"DCAE-SR, full width": dcae_sr(), "`nk.ecg_clean`": methods.neurokit}
-    ours = best_time(lambda: ecgsr.enhance(rec), 5)
-    times = {"`ecgsr.enhance`": ours} | {
-        name: best_time(partial(run, rec), 2) for name, run in others.items()
-    }
+    with tempfile.TemporaryDirectory() as folder:
+        # Weights are loaded once for each file, so each repeat gets a copy of its own.
+        copies = [shutil.copy(find_weights("enhancer"), Path(folder, str(n))) for n in range(REPEATS)]
+        ours = best_time(lambda: ecgsr.enhance(rec, model=copies.pop()), REPEATS)
+    times = {
+        "`ecgsr.enhance`, loading its weights": ours,
+        "`ecgsr.enhance`, later calls": best_time(partial(ecgsr.enhance, rec), REPEATS),
+    } | {name: best_time(partial(run, rec), 3) for name, run in others.items()}
     if deepfade := methods.deepfade():
         # The whole signal would take minutes.
         piece = ecgsr.Recording(rec.signal[0, :1500], 50)
@@ -61,8 +69,8 @@ def denoising_table() -> dict[str, Any]:
             best_time(partial(deepfade, piece), 2) * 12 * SECONDS / 30
         )
     return table(
-        f"{SECONDS} s of 12 leads at 50 Hz, from array to array. Only ecgsr's time includes loading the weights.",
-        ["Method", "Seconds", "Times real time", "Time against ecgsr"],
+        f"{SECONDS} s of 12 leads at 50 Hz, from array to array. Only the first row includes loading a model.",
+        ["Method", "Seconds", "Times real time", "Time against the first row"],
         [[name, seconds, SECONDS / seconds, seconds / ours] for name, seconds in times.items()],
     )
 

@@ -73,7 +73,7 @@ def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Na
     from tqdm import tqdm
 
     from ecgsr.dsp.filters import OUTPUT_FS
-    from ecgsr.inference.enhance import output_length
+    from ecgsr.inference.stretches import output_length
     from ecgsr.io import open_writer
     from ecgsr.io.contents import warn
     from ecgsr.report.page import write_page

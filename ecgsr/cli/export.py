@@ -10,6 +10,9 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser("export", help=summary, description=summary)
     parser.add_argument("source", metavar="RUN", help="a run folder; with --onnx, also weights or `enhancer`")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
+    parser.add_argument(
+        "--many-leads", metavar="RUN", help="a second enhancer run, to use on four leads and more"
+    )
     parser.add_argument("--onnx", action="store_true", help="write the enhancer's network as ONNX")
     parser.add_argument("--summary", metavar="TEXT", help="one line about the weights, kept in the file")
     parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
@@ -31,6 +34,10 @@ def run(args: argparse.Namespace) -> None:
         from ecgsr.training.export import export_run
 
         weights = export_run(args.source)
+    if args.many_leads:
+        from ecgsr.training.export import export_run, paired
+
+        weights = paired(weights, export_run(args.many_leads))
     if args.summary:
         weights.info["summary"] = args.summary
     if args.onnx:

@@ -2,31 +2,30 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+import torch
 
 from ecgsr import __version__
-from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band
+from ecgsr.dsp.filters import OUTPUT_FS
 from ecgsr.dsp.limbs import impose_identities
-from ecgsr.dsp.resample import bridge_gaps, resample, resample_mask
 from ecgsr.errors import EcgsrError
 from ecgsr.inference.device import choose_device
-from ecgsr.inference.trust import check_amplitude, clipped, doubtful
+from ecgsr.inference.stretches import Reader, Stretch, output_length, window_groups, window_spans
+from ecgsr.inference.trust import check_amplitude, doubtful
 from ecgsr.inference.weights import find_weights, load_network, load_weights
-from ecgsr.inference.windows import enhance_windows
+from ecgsr.inference.workers import in_order
 from ecgsr.leads import lead_indices
-from ecgsr.nets.enhancer import FRAME, EnhancerNet
+from ecgsr.nets.enhancer import enhancer_network
 from ecgsr.recording import Recording
 
-Reader = Callable[[int, int], np.ndarray]
-
-# In samples at 500 Hz. Windows are as long as the training records, and fade into each other.
-_WINDOW, _OVERLAP = 5000, 500
-# The high-pass has forgotten a cut after 6 s, to one part in a million.
-_MARGIN = 3000
-_WINDOWS_A_READ = 16
+# Each holds a stretch in memory.
+_MOST_WORKERS = 4
 _LEAST_STD_MV = 1e-4
 
 
@@ -38,10 +37,6 @@ class Block:
     std: np.ndarray
     before: np.ndarray
     untrusted: np.ndarray
-
-
-def output_length(length: int, fs: float) -> int:
-    return round(length * OUTPUT_FS / fs)
 
 
 def enhance(
@@ -65,11 +60,11 @@ class Enhancer:
 
     def __init__(self, model: str | os.PathLike[str] | None = None, device: str | None = None) -> None:
         path = find_weights("enhancer" if model is None else model)
-        weights = load_weights(path, "enhancer")
-        self.net = load_network(EnhancerNet, weights).to(choose_device(device or "cpu"))
+        self.device, status = choose_device(device or "cpu"), path.stat()
+        self.net, summary = _loaded(path, (status.st_ino, status.st_size, status.st_mtime_ns), self.device)
         self.description = {
             "Model": path.name,
-            "About": str(weights.info.get("summary", "")),
+            "About": summary,
             "Band": "0.5-150 Hz, zero phase",
             "ecgsr": __version__,
         }
@@ -95,31 +90,24 @@ class Enhancer:
         return self._blocks(read, length, fs, lead_indices(leads))
 
     def _blocks(self, read: Reader, length: int, fs: float, leads: np.ndarray) -> Iterator[Block]:
-        total = output_length(length, fs)
-        spans = _window_spans(total)
+        spans = window_spans(output_length(length, fs))
+        groups = window_groups(len(spans))
+        tasks = (partial(Stretch(read, length, fs, spans, group).clean, self.net, leads) for group in groups)
+        workers = min(len(groups), _MOST_WORKERS) if self.device.type == "cpu" else 1
         carried = np.zeros((2, len(leads), 0), np.float32)
-        for first in range(0, len(spans), _WINDOWS_A_READ):
-            group = spans[first : first + _WINDOWS_A_READ]
-            start, stop = group[0][0], group[-1][1]
-            before, filtered, gaps, at_limit = _prepare(read, length, fs, start, stop)
-            sums = np.zeros((2, *filtered.shape), np.float32)
-            sums[..., : carried.shape[-1]] = carried
-            for size in sorted({end - begin for begin, end in group}):
-                members = [first + n for n, (begin, end) in enumerate(group) if end - begin == size]
-                places = [slice(spans[n][0] - start, spans[n][1] - start) for n in members]
-                outputs = enhance_windows(self.net, np.stack([filtered[:, at] for at in places]), leads, fs)
-                for member, place, *results in zip(members, places, *outputs, strict=True):
-                    sums[..., place] += np.stack(results) * _share(spans, member)
-
-            following = first + len(group)
-            ready = (spans[following][0] if following < len(spans) else total) - start
-            (signal, std), carried = sums[..., :ready], sums[..., ready:]
-            if not np.isfinite(sums).all():
+        for group, cleaned in zip(groups, in_order(tasks, workers), strict=True):
+            if not np.isfinite(cleaned.sums).all():
                 raise EcgsrError(
                     "The model's output is not finite. Check the input's units, and the weights."
                 )
-            before, filtered, gaps = before[:, :ready], filtered[:, :ready], gaps[:, :ready]
-            untrusted = gaps | at_limit[:, :ready] | doubtful(filtered, signal, std)
+            cleaned.sums[..., : carried.shape[-1]] += carried
+            # The next stretch has a share in all from its first window on.
+            ready = (spans[group.stop][0] if group.stop < len(spans) else spans[-1][1]) - spans[group.start][
+                0
+            ]
+            carried = cleaned.sums[..., ready:]
+            (signal, std), before, filtered, gaps, at_limit = (part[..., :ready] for part in cleaned)
+            untrusted = gaps | at_limit | doubtful(filtered, signal, std)
             np.maximum(std, _LEAST_STD_MV, out=std)
             if gaps.any():
                 signal[gaps] = std[gaps] = before[gaps] = np.nan
@@ -128,36 +116,9 @@ class Enhancer:
             yield Block(signal, std, before, untrusted)
 
 
-def _window_spans(total: int) -> list[tuple[int, int]]:
-    """Windows start on whole frames, so that 50 Hz samples fall where they did in training."""
-    last = max(0, total - _WINDOW) // FRAME * FRAME
-    return [(start, start + _WINDOW) for start in range(0, last, _WINDOW - _OVERLAP)] + [(last, total)]
-
-
-def _share(spans: list[tuple[int, int]], index: int) -> np.ndarray:
-    """How much window `index` counts at each of its samples. The shares of all windows sum to one."""
-    time = np.arange(*spans[index], dtype=np.float64) + 0.5
-
-    def weight(start: int, stop: int) -> np.ndarray:
-        return np.square(np.clip(np.minimum(time - start, stop - time) / _OVERLAP, 0, 1))
-
-    neighbours = spans[max(0, index - 2) : index + 3]
-    return (weight(*spans[index]) / sum(weight(*span) for span in neighbours)).astype(np.float32)
-
-
-def _prepare(read: Reader, length: int, fs: float, start: int, stop: int) -> list[np.ndarray]:
-    """Output samples `start` to `stop` of the input: resampled, band-passed, in a gap, and clipped."""
-    step = fs / OUTPUT_FS
-    begin, end = max(0, start - _MARGIN), min(output_length(length, fs), stop + _MARGIN)
-    first = math.floor(begin * step)
-    raw = read(first, length if end * step > length - 2 else math.ceil(end * step) + 1)
-    position = (step, end - begin, begin * step - first)
-    bridged = bridge_gaps(raw)
-    # Without its offset, a constant lead is exactly zero, whatever rounding follows.
-    offset = bridged[:, :1]
-    resampled = resample(bridged - offset, *position)
-    masks = [resample_mask(mask, *position) for mask in (np.isnan(raw), clipped(raw, fs))]
-    return [
-        part[:, start - begin : stop - begin]
-        for part in (resampled + offset, diagnostic_band(resampled), *masks)
-    ]
+@lru_cache(maxsize=4)
+def _loaded(path: Path, stamp: tuple[int, ...], device: torch.device) -> tuple[Any, str]:
+    """The network and its summary. Loading takes longer than cleaning a 10 s record, so it is done once."""
+    weights = load_weights(path, "enhancer")
+    net = load_network(enhancer_network, weights)
+    return net if device.type == "cpu" else net.to(device), str(weights.info.get("summary", ""))

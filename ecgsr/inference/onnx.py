@@ -3,13 +3,14 @@
 import io
 import warnings
 from pathlib import Path
+from typing import Any
 
 import torch
 
 from ecgsr.errors import EcgsrError, import_extra
 from ecgsr.files import atomic_path
 from ecgsr.inference.weights import FORMAT_VERSION, Weights, load_network
-from ecgsr.nets.enhancer import EnhancerNet
+from ecgsr.nets.enhancer import FEW_LEADS, EnhancerNet, EnhancerPair, enhancer_network
 
 
 def write_onnx(weights: Weights, path: Path) -> None:
@@ -18,6 +19,17 @@ def write_onnx(weights: Weights, path: Path) -> None:
             f"Only the enhancer exports to ONNX, and these are {weights.kind} weights. Drop --onnx."
         )
     onnx = import_extra("onnx", "onnx", "Exporting to ONNX")
+    net = load_network(enhancer_network, weights)
+    if isinstance(net, EnhancerPair):
+        model = _by_lead_count(onnx, *(onnx.load_from_string(_traced(part)) for part in (net.few, net.many)))
+    else:
+        model = onnx.load_from_string(_traced(net))
+    onnx.helper.set_model_props(model, {"ecgsr_format_version": str(FORMAT_VERSION)})
+    with atomic_path(path) as partial:
+        partial.write_bytes(model.SerializeToString())
+
+
+def _traced(net: EnhancerNet) -> bytes:
     example = (torch.randn(2, 3, 1234), torch.zeros(2, 3, dtype=torch.int64), torch.full((2,), 500.0))
     axes = {0: "batch", 1: "leads", 2: "samples"}
     free = dict.fromkeys(("signal", "clean", "std"), axes)
@@ -26,7 +38,7 @@ def write_onnx(weights: Weights, path: Path) -> None:
         warnings.simplefilter("ignore")
         # Tracing takes seconds, where the dynamo exporter spends many minutes on the symbolic shapes.
         torch.onnx.export(
-            load_network(EnhancerNet, weights),
+            net,
             example,
             traced,  # type: ignore[arg-type]
             input_names=["signal", "leads", "source_fs"],
@@ -35,7 +47,21 @@ def write_onnx(weights: Weights, path: Path) -> None:
             opset_version=17,
             dynamo=False,
         )
-    model = onnx.load_from_string(traced.getvalue())
-    onnx.helper.set_model_props(model, {"ecgsr_format_version": str(FORMAT_VERSION)})
-    with atomic_path(path) as partial:
-        partial.write_bytes(model.SerializeToString())
+    return traced.getvalue()
+
+
+def _by_lead_count(onnx: Any, few: Any, many: Any) -> Any:
+    """One model that runs either of two. Tracing would keep only the branch that its example took."""
+    helper, branches = onnx.helper, {}
+    for name, model in (("then_branch", few), ("else_branch", many)):
+        branches[name] = onnx.compose.add_prefix_graph(model.graph, f"{name}/", rename_inputs=False)
+        # A branch reads the outer graph's inputs by name.
+        del branches[name].input[:]
+    nodes = [
+        helper.make_node("Shape", ["leads"], ["count"], start=1),
+        helper.make_node("Constant", [], ["most"], value_ints=[FEW_LEADS]),
+        helper.make_node("LessOrEqual", ["count", "most"], ["few"]),
+        helper.make_node("If", ["few"], ["clean", "std"], **branches),
+    ]
+    graph = helper.make_graph(nodes, "enhancer", few.graph.input, few.graph.output)
+    return helper.make_model(graph, opset_imports=few.opset_import, ir_version=few.ir_version)

@@ -19,10 +19,9 @@ _BIN = 100  # samples: 0.2 s
 def check_amplitude(read: Callable[[int, int], np.ndarray], length: int, fs: float) -> None:
     """Refuse a recording whose size says that it is not in mV, judging by 10 s probes spread over it."""
     size = min(length, round(10 * fs))
-    peaks = []
-    for start in np.linspace(0, length - size, min(_PROBES, -(-length // size))).astype(int):
-        probe = bridge_gaps(read(int(start), int(start) + size))
-        peaks.append(np.quantile(np.abs(bandpass(probe - probe[:, :1], 0.5, 150, fs)), 0.998, axis=1).max())
+    starts = np.linspace(0, length - size, min(_PROBES, -(-length // size))).astype(int).tolist()
+    probes = np.stack([bridge_gaps(read(start, start + size)) for start in starts])
+    peaks = np.quantile(np.abs(bandpass(probes - probes[..., :1], 0.5, 150, fs)), 0.998, axis=2).max(axis=1)
     live = [peak for peak in peaks if peak > FLAT_MV]
     if live and np.median(live) > _LARGEST_MV:
         found, likely = np.median(live), "µV or raw counts"

@@ -2,10 +2,12 @@
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from safetensors import SafetensorError, safe_open
 
 from ecgsr.errors import EcgsrError
@@ -87,12 +89,12 @@ def load_weights(model: str | os.PathLike[str], kind: str) -> Weights:
             f"{path} holds {header['kind']} weights, and this job needs {kind} weights. See: ecgsr models"
         )
     tensors = load_file(path)
-    if not all(tensor.isfinite().all() for tensor in tensors.values()):
+    if not all(np.isfinite(tensor.float().numpy()).all() for tensor in tensors.values()):
         raise EcgsrError(f"{path} holds weights that are not finite. Export a run that trained cleanly.")
     return Weights(kind, tensors, header["config"], header["info"])
 
 
-def load_network(network: type["torch.nn.Module"], weights: Weights) -> Any:
+def load_network(network: Callable[..., "torch.nn.Module"], weights: Weights) -> Any:
     """Build `network` from the weights' config and fill it, ready for inference."""
     try:
         net = network(**weights.config)

@@ -1,27 +1,27 @@
 """Run the enhancer on windows that are already at 500 Hz and band-passed."""
 
+import math
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import torch
 
 from ecgsr.dsp.limbs import BASIS_LEADS, LIMB_FROM_BASIS, tied_rows
-from ecgsr.nets.enhancer import MOST_LEADS, EnhancerNet
+from ecgsr.nets.enhancer import MOST_LEADS, EnhancerNet, EnhancerPair
 
 # Below any amplifier's noise: a lead this small is flat.
 FLAT_MV = 1e-5
 # More leads at once no longer fit a CPU's cache, and run slower.
-_LEADS_A_CALL = 16
+_LEADS_A_CALL = 32
 
 
 def enhance_windows(
-    net: EnhancerNet, windows: np.ndarray, leads: np.ndarray, source_fs: float
+    net: EnhancerNet | EnhancerPair, windows: np.ndarray, raw: np.ndarray, leads: np.ndarray, source_fs: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Mean and standard deviation for (windows, leads, samples), whose leads have the indices `leads`.
 
-    Flat leads stay zero. Limb leads that obey the identities go through the network as two leads, which is
-    faster and makes the output obey them too.
+    `raw` is the windows before the band-pass. Flat leads stay zero. Limb leads that obey the identities go
+    through the network as two leads, which is faster and makes the output obey them too.
     """
     mean, std = np.zeros_like(windows), np.zeros_like(windows)
     cases = defaultdict(list)
@@ -30,14 +30,15 @@ def enhance_windows(
         cases[tuple(np.flatnonzero(live)), tuple(tied_rows(window, leads))].append(index)
     for (live_rows, tied), indices in cases.items():
         members, free = np.array(indices), np.array([row for row in live_rows if row not in tied], int)
-        signal, known = windows[np.ix_(members, free)], leads[free]
+        inputs, known = np.stack([part[np.ix_(members, free)] for part in (windows, raw)]), leads[free]
         tied_live = np.array([row for row in tied if row in live_rows], int)
         if len(tied_live):
             mixing = LIMB_FROM_BASIS[leads[tied_live]].astype(np.float32)
             unmixing = np.linalg.pinv(LIMB_FROM_BASIS[leads[list(tied)]]).astype(np.float32)
-            signal = np.concatenate([signal, unmixing @ windows[np.ix_(members, np.array(tied))]], axis=1)
+            limbs = np.stack([part[np.ix_(members, np.array(tied))] for part in (windows, raw)])
+            inputs = np.concatenate([inputs, unmixing @ limbs], axis=2)
             known = np.concatenate([known, BASIS_LEADS])
-        means, stds = _run(net, signal, known, source_fs)
+        means, stds = _run(net, inputs, known, source_fs)
         mean[np.ix_(members, free)], std[np.ix_(members, free)] = means[:, : len(free)], stds[:, : len(free)]
         if len(tied_live):
             mean[np.ix_(members, tied_live)] = mixing @ means[:, -2:]
@@ -45,32 +46,21 @@ def enhance_windows(
     return mean, std
 
 
-def _run(net: EnhancerNet, signal: np.ndarray, leads: np.ndarray, source_fs: float) -> np.ndarray:
-    result = np.empty((2, *signal.shape), np.float32)
+def _run(
+    net: EnhancerNet | EnhancerPair, inputs: np.ndarray, leads: np.ndarray, source_fs: float
+) -> np.ndarray:
+    """From the windows after and before the band-pass, stacked, to their mean and deviation, stacked."""
+    result = np.empty_like(inputs)
     device = next(net.parameters()).device
-    groups = -(-len(leads) // MOST_LEADS)
-    calls = []
+    groups = math.ceil(len(leads) / MOST_LEADS)
     for rows in np.array_split(np.arange(len(leads)), groups) if groups else ():
-        step = _LEADS_A_CALL // len(rows)
-        calls += [(slice(start, start + step), rows) for start in range(0, len(signal), step)]
-
-    def call(place: tuple[slice, np.ndarray]) -> None:
-        part = torch.from_numpy(signal[place]).to(device)
-        known = torch.as_tensor(leads[place[1]], device=device).expand(len(part), -1)
-        with torch.inference_mode():
-            outputs = net(part, known, torch.full((len(part),), source_fs, device=device))
-        for values, output in zip(result, outputs, strict=True):
-            values[place] = output.float().cpu().numpy()
-
-    threads = torch.get_num_threads()
-    if device.type != "cpu" or min(threads, len(calls)) < 2:
-        for place in calls:
-            call(place)
-        return result
-    # The layers are too small to share between cores, so each core takes whole calls.
-    try:
-        with ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(1,)) as pool:
-            list(pool.map(call, calls))
-    finally:
-        torch.set_num_threads(threads)
+        known, step = torch.as_tensor(leads[rows], device=device), _LEADS_A_CALL // len(rows)
+        for start in range(0, inputs.shape[1], step):
+            place = np.s_[:, start : start + step, rows[0] : rows[-1] + 1]
+            signal, raw = torch.from_numpy(inputs[place]).to(device)
+            rates = torch.full((len(signal),), source_fs, device=device)
+            with torch.inference_mode():
+                outputs = net(signal, known.expand(len(signal), -1), rates, raw - signal)
+            for values, output in zip(result[place], outputs, strict=True):
+                values[:] = output.float().cpu().numpy()
     return result

@@ -15,7 +15,13 @@ from ecgsr.inference.windows import enhance_windows
 from ecgsr.modules.base import GradientMethod, Method
 from ecgsr.modules.ecg import BandpassCubic, EcgMethod
 from ecgsr.modules.enhancer_inputs import EIGHT_LEADS, TWELVE_FROM_EIGHT, Prepared, prepare
-from ecgsr.nets.enhancer import EnhancerNet
+from ecgsr.nets.enhancer import EnhancerPair, enhancer_network
+from ecgsr.nets.enhancer.growth import grow_from
+
+# Training hides what the band-pass removed this often, since the ONNX file has no input for it.
+_REMOVED_HIDDEN = 0.08
+# The key of a pair's config in checkpoints, since the run's own config describes a single network.
+_PAIR = "ecgsr_enhancer_pair"
 
 
 class EnhancerModule(EcgMethod, GradientMethod):
@@ -29,23 +35,40 @@ class EnhancerModule(EcgMethod, GradientMethod):
         stages: Sequence[Any],
         protocol: str = "field",
         peak_weight: float = 0.0,
+        compared: int = 32,
+        cues: bool = False,
         **optimization: Any,
     ) -> None:
         super().__init__(**optimization)
         self.protocol, self.peak_weight = protocol, peak_weight
-        self.config = {"widths": widths, "stages": stages}
-        self.net = EnhancerNet(widths, stages)
+        self.config: dict[str, Any] = {"widths": widths, "stages": stages, "compared": compared, "cues": cues}
+        self.net = enhancer_network(**self.config)
         if protocol == "deepfilter":
             self.monitor = ("val/ssd", "min")
 
     def start_from(self, source: str) -> None:
+        """A pair brings its own two networks. A single one may gain blocks and cues, which start with no effect."""
+        if self.protocol != "field":
+            raise EcgsrError(f"To start from {source}, set data.protocol=field.")
         weights = load_weights(source, "enhancer")
-        if weights.config != self.config or self.protocol != "field":
-            raise EcgsrError(
-                f"To start from {source}, set data.protocol=field, model.widths='{weights.config['widths']}' "
-                f"and model.stages='{weights.config['stages']}'."
-            )
-        self.net.load_state_dict(load_network(EnhancerNet, weights).state_dict())
+        start = load_network(enhancer_network, weights)
+        if isinstance(start, EnhancerPair):
+            self._adopt(weights.config)
+        if not grow_from(self.net, start):
+            settings = " ".join(f"model.{key}='{value}'" for key, value in weights.config.items())
+            raise EcgsrError(f"The weights of {source} do not fit this network. Set {settings}.")
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        if isinstance(self.net, EnhancerPair):
+            checkpoint[_PAIR] = self.config
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self._adopt(checkpoint.get(_PAIR, self.config))
+
+    def _adopt(self, config: dict[str, Any]) -> None:
+        if config != self.config:
+            self.config, self.net = config, enhancer_network(**config).to(self.device)
 
     def check_data(self, data: Any) -> None:
         if data.protocol.name != self.protocol:
@@ -67,13 +90,15 @@ class EnhancerModule(EcgMethod, GradientMethod):
 
     def estimate(self, batch: Batch) -> Tensor:
         prepared = self._prepare(batch)
-        if self.protocol != "field":
+        if prepared.raw is None:
             return self._run(batch, prepared)[0]
         # The path that `enhance` takes.
         leads, output = batch["leads"].cpu().numpy(), np.empty_like(prepared.signal)
         for known in np.unique(leads, axis=0):
             same = (leads == known).all(axis=1)
-            output[same] = enhance_windows(self.net, prepared.signal[same], known, float(batch["fs"]))[0]
+            output[same] = enhance_windows(
+                self.net, prepared.signal[same], prepared.raw[same], known, float(batch["fs"])
+            )[0]
         return torch.from_numpy(output).to(self.device)
 
     def loss(self, batch: Batch) -> Tensor:
@@ -106,8 +131,15 @@ class EnhancerModule(EcgMethod, GradientMethod):
     def _run(self, batch: Batch, prepared: Prepared) -> tuple[Tensor, Tensor]:
         leads = batch["leads"][:, EIGHT_LEADS] if prepared.reduced else batch["leads"]
         source_fs = batch.get("source_fs", batch["fs"].expand(len(leads)))
-        mean, std = self.net(self._tensor(prepared.signal), leads, source_fs)
+        signal, removed = self._tensor(prepared.signal), None
+        if prepared.raw is not None:
+            shown = torch.rand_like(signal[:, :1, :1]) > _REMOVED_HIDDEN
+            removed = (self._tensor(prepared.raw) - signal) * shown
+        mean, std = self.net(signal, leads, source_fs, removed)
         mean = mean + self._tensor(prepared.bypass)
+        if self.training and torch.distributed.is_initialized():
+            # DDP wants a gradient for every weight, and which are used depends on the number of leads.
+            mean = mean + 0 * sum(weight.sum() for weight in self.parameters())
         return self._tensor(TWELVE_FROM_EIGHT) @ mean if prepared.reduced else mean, std
 
     def _tensor(self, values: np.ndarray | float) -> Tensor:

@@ -17,17 +17,22 @@ _EIGHT_FROM_TWELVE = np.linalg.pinv(TWELVE_FROM_EIGHT)
 
 @dataclass
 class Prepared:
-    """The network sees `signal`, and `bypass` is added to its output. `reduced` means 8 leads stand for 12."""
+    """The network sees `signal`, and `bypass` is added to its output. `reduced` means 8 leads stand for 12.
+
+    `raw` is `signal` before its band-pass.
+    """
 
     signal: np.ndarray
     bypass: np.ndarray | float = 0.0
     reduced: bool = False
+    raw: np.ndarray | None = None
 
 
 def prepare(protocol: str, signal: np.ndarray, fs: float, length: int) -> Prepared:
     """From a batch's (examples, leads, samples) input to `length` samples for the network."""
     if protocol == "field":
-        return Prepared(diagnostic_band(resample(signal, fs / OUTPUT_FS, length)))
+        raw = resample(signal, fs / OUTPUT_FS, length)
+        return Prepared(diagnostic_band(raw), raw=raw)
     if protocol == "deepfilter":
         # The target is zero at both ends, so the line between them is noise.
         return Prepared(

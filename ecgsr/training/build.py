@@ -53,8 +53,10 @@ def build_model_and_data(cfg: DictConfig) -> tuple[Method, SignalDataModule]:
 
 def load_state(model: Method, run: RunFolder) -> None:
     path = run.best_checkpoint()
+    checkpoint = read_checkpoint(path)
     try:
-        model.load_state_dict(read_checkpoint(path)["state_dict"])
+        model.on_load_checkpoint(checkpoint)
+        model.load_state_dict(checkpoint["state_dict"])
     except RuntimeError as error:
         raise EcgsrError(f"{path} does not fit the model. Keep the model.* settings of its run.") from error
 

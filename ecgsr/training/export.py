@@ -6,6 +6,7 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from ecgsr import __version__
+from ecgsr.errors import EcgsrError
 from ecgsr.inference.weights import Weights
 from ecgsr.training.build import load_model
 from ecgsr.training.folder import RunFolder
@@ -25,3 +26,17 @@ def export_run(folder: str | os.PathLike[str]) -> Weights:
         "scores": {key: value for key, value in run.read_metrics().items() if key.count("/") == 1},
     } | weights.info
     return weights
+
+
+def paired(few: Weights, many: Weights) -> Weights:
+    """Enhancer weights that use `few` on up to three leads and `many` on more. Of a pair, that half is taken."""
+    if {few.kind, many.kind} != {"enhancer"}:
+        raise EcgsrError("--many-leads joins two runs of the enhancer. Give two such runs, or drop it.")
+    tensors: dict[str, Any] = {}
+    config = {}
+    for half, weights in (("few", few), ("many", many)):
+        config[half] = weights.config.get(half, weights.config)
+        prefix = "" if half in weights.config else f"{half}."
+        named = {prefix + name: tensor for name, tensor in weights.tensors.items()}
+        tensors |= {name: tensor for name, tensor in named.items() if name.startswith(f"{half}.")}
+    return Weights("enhancer", tensors, config, few.info | {"many_leads": many.info})

@@ -18,6 +18,8 @@ _SHAPE_TRAINING = (
     "trainer.accumulate_grad_batches",
     "trainer.limit_train_batches",
 )
+# Settings that older run folders lack, with the values that those runs had in effect.
+_LATER_SETTINGS = {"model.compared": 32, "model.cues": False, "data.field.lead_counts": "any"}
 
 
 def folder_named(key: str, words: Sequence[str]) -> RunFolder | None:
@@ -71,6 +73,7 @@ def flat_settings(settings: DictConfig | Mapping[str, Any], prefix: str = "") ->
 def changes_on_resume(cfg: DictConfig, run: RunFolder) -> list[str]:
     """The keys that differ from the run's own. It refuses those that would make it another experiment."""
     old, new = flat_settings(run.read_config()), flat_settings(cfg)
+    old = {key: value for key, value in _LATER_SETTINGS.items() if key in new} | old
     changed = [key for key in old | new if old.get(key) != new.get(key)]
     for key in changed:
         if key.startswith(_SHAPE_TRAINING) and not key.endswith(("root", "num_workers")):

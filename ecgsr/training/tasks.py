@@ -38,7 +38,10 @@ def train(cfg: DictConfig, folder: str | os.PathLike[str]) -> dict[str, float]:
                 "This model is fitted as validation starts. Set trainer.limit_val_batches above 0."
             )
         resumed_step = _resumed_step(run, trainer) if descends and run.last.exists() else 0
-        if cfg.get("init") and not resumed_step:
+        if resumed_step:
+            # Ahead of Lightning, since a model may swap its network here and that must precede compiling.
+            model.on_load_checkpoint(read_checkpoint(run.last))
+        elif cfg.get("init"):
             model.start_from(str(cfg.init))
         if cfg.get("compile") and descends:
             model.compile_networks(_compile_backend(cfg.compile))

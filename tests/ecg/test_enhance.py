@@ -13,7 +13,7 @@ from ecgsr.data.protocols.field import field_pair
 from ecgsr.dsp.filters import bandpass, diagnostic_band, downsample
 from ecgsr.dsp.peaks import find_r_peaks
 from ecgsr.dsp.resample import resample
-from ecgsr.inference import enhance as enhance_module
+from ecgsr.inference import stretches
 from ecgsr.inference.enhance import Enhancer
 from ecgsr.leads import LEADS_FROM_ELECTRODES, STANDARD_LEADS
 from ecgsr.noise.nstdb import electrode_noise
@@ -66,7 +66,7 @@ def test_no_seams_between_windows_or_reads(monkeypatch):
     steps = np.abs(np.diff(out - target)[0])
     edges = np.array([edge for start in range(4500, 25000, 4500) for edge in (start, start + 500)])
     assert steps[edges - 1].mean() < 3 * steps.mean()
-    monkeypatch.setattr(enhance_module, "_WINDOWS_A_READ", 1)
+    monkeypatch.setattr(stretches, "_MOST_WINDOWS", 1)
     np.testing.assert_allclose(enhance(signal, 130).signal, out, atol=2e-3)
 
 

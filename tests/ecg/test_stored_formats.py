@@ -1,6 +1,12 @@
-"""What users stored must open in every later release, so these tests write the formats out literally."""
+"""What users stored must open in every later release, so these tests write the formats out literally.
+
+stored_1/ holds a tiny enhancer's run folder, exported weights and output as the first release wrote them.
+Never write it again.
+"""
 
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +17,10 @@ import ecgsr
 from ecgsr.cli.main import main
 from ecgsr.inference.weights import load_weights
 from ecgsr.training.build import load_model
-from ecgsr.training.folder import RunFolder
+from ecgsr.training.compose import train_with
+from ecgsr.training.folder import RunFolder, read_checkpoint
 
+STORED = Path(__file__).with_name("stored_1")
 RECORDING = ecgsr.Recording(np.sin(np.arange(500) / 5), 100)
 
 
@@ -45,6 +53,24 @@ def test_a_run_of_format_1_opens(tmp_path):
 
 def test_weights_of_format_1_open(tmp_path):
     assert load_weights(write_weights(tmp_path / "w"), "enhancer").config["widths"] == [8]
+
+
+def test_the_first_enhancers_still_give_their_output(tmp_path):
+    assert main(["export", str(STORED / "run"), "-o", str(tmp_path / "again.safetensors")]) == 0
+    stored = np.load(STORED / "enhanced.npz")
+    for model in (STORED / "weights.safetensors", tmp_path / "again.safetensors"):
+        outputs = [ecgsr.enhance(ecgsr.Recording(stored["input"][:n], 100), model=model) for n in (1, 2)]
+        np.testing.assert_allclose(np.vstack([out.signal for out in outputs]), stored["output"], atol=1e-4)
+
+
+@pytest.mark.parametrize("by_command", [False, True])
+def test_the_first_enhancers_resume(by_command, tmp_path):
+    run = RunFolder(shutil.copytree(STORED / "run", tmp_path / "run"))
+    model = ["model=enhancer", "model.widths=[4,4]", "model.stages=[[[1],[]],[[1,1],[0]]]", "model.lr=0.02"]
+    data = ["data=simulated", "data.records=10", "data.protocol=field", "data.batch_size=2"]
+    words = [*model, "model.optimizer=adam", *data, "resume=true"] if by_command else [f"resume={run.path}"]
+    train_with([*words, "trainer.max_epochs=2"], run.path)
+    assert read_checkpoint(run.last)["global_step"] == 8
 
 
 @pytest.mark.parametrize("versions", [(2, 1), (1, 2)])

@@ -10,7 +10,7 @@ import torch
 import ecgsr
 from ecgsr.cli.main import main
 from ecgsr.inference.weights import load_network, load_weights, read_header
-from ecgsr.nets.enhancer import EnhancerNet
+from ecgsr.nets.enhancer import enhancer_network
 from ecgsr.simulate.ecg import simulate_ecg
 from ecgsr.training.build import load_model
 from ecgsr.training.compose import train_with
@@ -103,9 +103,9 @@ def test_an_exported_run_serves_enhance(tmp_path):
 def test_onnx_equals_pytorch_at_any_shape(tmp_path):
     assert main(["export", "enhancer", "--onnx", "-o", str(tmp_path / "enhancer.onnx")]) == 0
     session = onnxruntime.InferenceSession(tmp_path / "enhancer.onnx")
-    net = load_network(EnhancerNet, load_weights("enhancer", "enhancer"))
+    net = load_network(enhancer_network, load_weights("enhancer", "enhancer"))
     ecg = simulate_ecg(np.random.default_rng(0), 13)
-    for batch, count, length in ((1, 1, 500), (1, 12, 5000), (2, 3, 6401), (1, 2, 800)):
+    for batch, count, length in ((1, 1, 500), (1, 12, 5000), (2, 3, 6401), (1, 2, 800), (3, 4, 777)):
         inputs = {
             "signal": ecg[: batch * count, :length].reshape(batch, count, length),
             "leads": np.arange(batch * count).reshape(batch, count),

@@ -20,7 +20,13 @@ MAP = ["data=map_simulated", "data.patients=5", "data.beats=4", "data.batch_size
 DCAE = [*ECG, "model.width=0.01", "model.optimizer=soap", "model.schedule=linear", "model.lr=0.01"]
 GRADIENT_MODELS = {
     "dcae_sr": DCAE,
-    "enhancer": [*ECG, "data.protocol=field", "model.widths=[8,8]", "model.stages=[[[1],[]],[[1,1],[0]]]"],
+    "enhancer": [
+        *ECG,
+        "data.protocol=field",
+        "model.cues=true",
+        "model.widths=[8,8]",
+        "model.stages=[[[1],[]],[[1,1],[0]]]",
+    ],
     "set_vae": [*BEATS, "model.latent=2", "model.features=4", "model.hidden=4"],
     "beta_vae": [*MAP, "model.latent=2"],
     "map_unet": [*MAP, "model.widths=[4,4]"],

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgsr.data.base import Examples, Split, noise_rng
 from ecgsr.data.protocols.base import RecordProtocol, Records
-from ecgsr.data.protocols.widened import WidenedExamples, electrode_weights
+from ecgsr.data.protocols.widened import LEAD_COUNTS, WidenedExamples, electrode_weights
 from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band, downsample
 from ecgsr.errors import EcgsrError
 from ecgsr.leads import lead_indices
@@ -44,15 +44,18 @@ class FieldProtocol(RecordProtocol):
         widen: bool = True,
         repeats: int = 1,
         finishing: bool = False,
+        lead_counts: str = "any",
     ) -> None:
         if leads not in range(1, 13) or not 50 <= fs <= OUTPUT_FS or repeats < 1:
             raise EcgsrError("data.field needs 1 to 12 leads, an fs of 50 to 500 Hz, and repeats from 1 up.")
-        self.noise, self.snr_db, self.repeats, self.finishing = noise, snr_db, repeats, finishing
+        if lead_counts not in LEAD_COUNTS:
+            raise EcgsrError(f"data.field.lead_counts is {lead_counts!r}. Choose {', '.join(LEAD_COUNTS)}.")
+        self.noise, self.snr_db, self.widening = noise, snr_db, (repeats, finishing, lead_counts)
         self.lead_count, self.input_fs, self.uniform = leads, float(fs), not widen
 
     def examples(self, records: Records) -> Examples:
         if records.split == "train" and not self.uniform:
-            return WidenedExamples(records, self.noise("train"), self.repeats, self.finishing)
+            return WidenedExamples(records, self.noise("train"), *self.widening)
         return _FixedExamples(self, records)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ecgsr.data.base import noise_rng
 from ecgsr.data.protocols import augment
 from ecgsr.data.protocols.base import Records
-from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band, downsample
+from ecgsr.dsp.filters import OUTPUT_FS, causal_bandpass, diagnostic_band, downsample
 from ecgsr.dsp.limbs import BASIS_LEADS, BASIS_WEIGHTS
 from ecgsr.dsp.resample import bridge_gaps, resample
 from ecgsr.leads import LEADS_FROM_ELECTRODES, STANDARD_LEADS, UNKNOWN_LEAD, lead_indices
@@ -17,10 +17,14 @@ from ecgsr.noise.varied import at_speeds, varied_noise
 from ecgsr.simulate.ecg import atrial_waves, simulate_ecg
 
 # Values, and how often each is drawn. Eight leads stand for all twelve, as they do in `enhance`.
-_LEAD_COUNTS = ((1, 8, 2, 3, 6, 12), (0.42, 0.44, 0.06, 0.03, 0.02, 0.03))
+LEAD_COUNTS = {
+    "any": ((1, 8, 2, 3, 6, 12), (0.42, 0.44, 0.06, 0.03, 0.02, 0.03)),
+    "few": ((1, 2, 3), (0.85, 0.1, 0.05)),
+    "many": ((8, 4, 6, 12), (0.8, 0.06, 0.05, 0.09)),
+}
 _LENGTHS = ((4920, 4000, 2030, 540), (0.62, 0.3, 0.05, 0.03))
-_ONE_LEAD_RATES = ((50, 100, 130, 250, 360, 500, 0), (0.08, 0.07, 0.17, 0.08, 0.05, 0.4, 0.15))
-_MANY_LEAD_RATES = ((50, 100, 130, 250, 360, 500, 0), (0.55, 0.12, 0.02, 0.04, 0.03, 0.16, 0.08))
+_FEW_LEAD_RATES = ((50, 100, 130, 250, 360, 500, 0), (0.08, 0.07, 0.17, 0.08, 0.05, 0.4, 0.15))
+_MANY_LEAD_RATES = ((50, 100, 130, 250, 360, 500, 0), (0.4, 0.19, 0.02, 0.05, 0.03, 0.23, 0.08))
 _OTHER_RATES = (55, 60, 65, 75, 85, 110, 125, 150, 175, 200, 300, 425)
 
 
@@ -55,8 +59,12 @@ class WidenedExamples:
     polarity need no variation: the enhancer is indifferent to both by construction.
     """
 
-    def __init__(self, records: Records, noise: np.ndarray, repeats: int, finishing: bool) -> None:
-        self.records, self.repeats, self.shares = records, repeats, _FINISHING if finishing else _USUAL
+    def __init__(
+        self, records: Records, noise: np.ndarray, repeats: int, finishing: bool, lead_counts: str
+    ) -> None:
+        shares = _FINISHING if finishing else _USUAL
+        self.shares = shares if lead_counts == "any" else shares._replace(one_lead=0.0)
+        self.records, self.repeats, self.lead_counts = records, repeats, LEAD_COUNTS[lead_counts]
         self.recorded, self.noise = noise, at_speeds(noise)
 
     def __len__(self) -> int:
@@ -64,7 +72,7 @@ class WidenedExamples:
 
     def batch(self, indices: np.ndarray, epoch: int) -> dict[str, Any]:
         rng = noise_rng(self.records.seed, "train", epoch, *indices[:4])
-        count, length = _draw(_LEAD_COUNTS, rng), _draw(_LENGTHS, rng)
+        count, length = _draw(self.lead_counts, rng), _draw(_LENGTHS, rng)
         if self.shares.one_lead and rng.random() < self.shares.one_lead:
             count = 1
         chosen = indices[: max(1, round(len(indices) / count))] % len(self.records.entries)
@@ -111,7 +119,7 @@ class WidenedExamples:
     ) -> tuple[np.ndarray, float]:
         """The input and its rate. Where the heart's signal is taken out, `target` is changed too."""
         count, length = raw.shape
-        fs = _draw(_ONE_LEAD_RATES if count == 1 else _MANY_LEAD_RATES, rng)
+        fs = _draw(_FEW_LEAD_RATES if count <= 3 else _MANY_LEAD_RATES, rng)
         fs = fs or int(rng.choice(_OTHER_RATES))
         noisy = rng.random() > (0.35 if fs == 50 else 0.1)
         if self.shares.plain and rng.random() < self.shares.plain:
@@ -120,14 +128,17 @@ class WidenedExamples:
                 fs = int(rng.choice([130, fs]))
             if noisy or fs > 50:
                 noise = electrodes @ electrode_noise(self.recorded, length, rng)
-                raw = raw + at_snr(noise, target, rng.uniform(-2, 9))
-            return resample(downsample(raw, fs, "constant"), fs / OUTPUT_FS, length), fs
+                raw = raw + at_snr(noise, target, rng.uniform(-2, 9 if rng.random() < 0.8 else 24))
+            return resample(downsample(raw, fs), fs / OUTPUT_FS, length), fs
         if noisy:
             used = np.flatnonzero(np.abs(electrodes).sum(axis=0) > 1e-6)
             noise = electrodes[:, used].astype(np.float32) @ varied_noise(self.noise, len(used), length, rng)
             if rng.random() < 0.05:
                 # Noise of the channel, not of the electrode.
                 noise = varied_noise(self.noise, count, length, rng)
+            if rng.random() < 0.15:
+                # A device's own high-pass hides the wander that comes with other noise.
+                noise = causal_bandpass(noise, rng.choice([0.3, 0.5, 0.67, 1.0]), np.inf, OUTPUT_FS)
             noise = at_snr(noise, target, rng.uniform(-2, 9) if rng.random() < 0.65 else rng.uniform(-6, 26))
             event = rng.random()
             lost = np.full(count, event < self.shares.no_heart)
@@ -180,7 +191,7 @@ def _through_rate(raw: np.ndarray, fs: int, rng: np.random.Generator) -> np.ndar
     elif device < 0.17:
         sampled = resample(raw, OUTPUT_FS / fs, count)
     else:
-        sampled = downsample(raw, fs, "constant" if device > 0.35 else "edge")
+        sampled = downsample(raw, fs, "line" if device > 0.35 else "edge" if device > 0.22 else "constant")
     if rng.random() < 0.1:
         step = np.exp(rng.uniform(np.log(0.002), np.log(0.04)))
         sampled = np.round(sampled / step) * step

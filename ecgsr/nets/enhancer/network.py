@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgsr.leads import UNKNOWN_LEAD
+from ecgsr.nets.enhancer.cues import FastBands, WanderCues
 from ecgsr.nets.enhancer.frames import FRAME, FrameConv, zeroed
 from ecgsr.nets.enhancer.lead_mixer import LeadMixer
 from ecgsr.nets.enhancer.other_beats import SLOW_BANDS, OtherBeats, between_frames
@@ -22,13 +23,22 @@ class EnhancerNet(nn.Module):
     """`widths` has the channels at 50, 25, 12.5, ... frames a second.
 
     `stages` has each U-Net's blocks at each of those levels on the way down, then up. With one stage there is
-    no comparison of beats.
+    no comparison of beats. `compared` counts the channels of each lead that are compared between beats.
+    `cues` adds the layers of cues.py.
     """
 
-    def __init__(self, widths: Sequence[int], stages: Sequence[Sequence[Sequence[int]]]) -> None:
+    def __init__(
+        self,
+        widths: Sequence[int],
+        stages: Sequence[Sequence[Sequence[int]]],
+        compared: int = 32,
+        cues: bool = False,
+    ) -> None:
         super().__init__()
         if not stages or any(not len(up) + 1 == len(down) <= len(widths) for down, up in stages):
             raise ValueError("each stage needs at most one count for each width down, and one count fewer up")
+        if compared <= FRAME:
+            raise ValueError(f"compared must be above {FRAME}")
         width = widths[0]
         self.multiple = FRAME * 2 ** (len(widths) - 1)
         self.stem = FrameConv(FRAME, width)
@@ -37,37 +47,57 @@ class EnhancerNet(nn.Module):
         self.stages = nn.ModuleList(UNet(widths, down, up) for down, up in stages)
         self.conditions = nn.ModuleList(nn.Linear(4, width) for _ in stages)
         self.mixers = nn.ModuleList(LeadMixer(width) for _ in stages)
-        self.comparisons = nn.ModuleList(OtherBeats(width) for _ in stages[1:])
+        self.comparisons = nn.ModuleList(OtherBeats(width, compared) for _ in stages[1:])
         self.sample_head = zeroed(FrameConv(width, 4 * FRAME))
         self.frame_head = zeroed(nn.Linear(width, SLOW_BANDS + 2))
+        self.wander = WanderCues(width) if cues else None
+        self.fast_bands = FastBands(width) if cues else None
 
-    def forward(self, signal: Tensor, leads: Tensor, source_fs: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(
+        self, signal: Tensor, leads: Tensor, source_fs: Tensor, removed: Tensor | None = None
+    ) -> tuple[Tensor, Tensor]:
         """The clean signal and its standard deviation, both shaped and scaled like `signal`.
 
         `signal` is (batch, leads, samples) at 500 Hz, `leads` (batch, leads) indexes the standard leads or is
-        12, and `source_fs` (batch,) is the rate that it was recorded at.
+        12, and `source_fs` (batch,) is the rate that it was recorded at. `removed` is what the band-pass took
+        out of `signal`, where that is known.
         """
         batch, count, length = signal.shape
         scale = _signed_scale(signal)
         units = (length + self.multiple - 1) // self.multiple
-        frames = functional.pad(signal / scale, (0, units * self.multiple - length))
-        frames = frames.reshape(batch * count, units * (self.multiple // FRAME), FRAME)
+        padding = (0, units * self.multiple - length)
+        framed = (batch * count, units * (self.multiple // FRAME), FRAME)
+        frames = functional.pad(signal / scale, padding).reshape(framed)
 
         rate = source_fs.clamp(max=500.0).to(signal.dtype)[:, None].expand(batch, count).reshape(-1, 1, 1)
         alone = torch.ones_like(rate) / count
         condition = torch.cat([torch.log(rate / 150), 100 / rate - 1, (50 / rate) ** 4, alone], -1)
 
         hidden = self.stem(frames) + self.lead_embedding(leads.reshape(-1, 1))
+        if self.wander is not None:
+            removed = (
+                torch.zeros_like(signal) if removed is None else removed - removed.mean(-1, keepdim=True)
+            )
+            held = functional.pad(removed / scale, padding, mode="replicate")
+            hidden = hidden + self.wander(held.reshape(framed), length)
         slow, fast = torch.zeros_like(frames[..., :1]), frames
         for index, (stage, mixer) in enumerate(zip(self.stages, self.mixers, strict=True)):
             if index:
                 hidden, slow, fast = self.comparisons[index - 1](hidden, frames, batch)
-            hidden = stage(mixer(hidden, batch) + self.conditions[index](condition))
+            if self.fast_bands is not None and stage is self.stages[-1]:
+                sizes, bands = self.fast_bands(frames, fast)
+                hidden = hidden + sizes
+            # A single lead has no others to mix with.
+            if torch.jit.is_tracing() or count > 1:
+                hidden = mixer(hidden, batch)
+            hidden = stage(hidden + self.conditions[index](condition))
 
         detail, gain, fast_gain, log_std = (0.3 * self.sample_head(hidden)).chunk(4, -1)
         slow_gains, drift, gate = self.frame_head(hidden).split([SLOW_BANDS, 1, 1], -1)
         slow_noise = (slow_gains.sigmoid() * slow).sum(-1, keepdim=True) + 0.1 * drift
         change = detail + gain * frames + fast_gain * fast - between_frames(slow_noise)
+        if self.fast_bands is not None:
+            change = change + self.fast_bands.change(hidden, bands)
         # One gate on the whole change lets a clean signal through exactly.
         mean = frames + 2 * gate.sigmoid() * change
         std = torch.exp((3 * log_std - 2).clamp(-9, 4))

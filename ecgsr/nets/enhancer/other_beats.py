@@ -25,18 +25,21 @@ def between_frames(values: Tensor) -> Tensor:
 
 
 class OtherBeats(nn.Module):
-    """Averages each frame over the same place in other beats, by attention that all leads share."""
+    """Averages each frame over the same place in other beats, by attention that all leads share.
+
+    It averages `channels` for each lead: the frame's samples, learned features, and a weight.
+    """
 
     bank: Tensor
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, channels: int) -> None:
         super().__init__()
         self.activity = zeroed(nn.Linear(width, 1))
         self.place = nn.Linear(_KEY, _KEY, bias=False)
         nn.init.eye_(self.place.weight)
-        self.features = nn.Linear(width, 2 * _KEY - FRAME)
+        self.features = nn.Linear(width, _KEY + channels - FRAME)
         self.log_sharpness = nn.Parameter(torch.tensor([2.5]))
-        self.from_average = nn.Linear(_KEY - 1, width)
+        self.from_average = nn.Linear(channels - 1, width)
         self.from_bands = nn.Linear(3 * SLOW_BANDS + 2, width)
         time = torch.arange(-_BAND_REACH, _BAND_REACH + 1.0)[:, None]
         smoothers = torch.softmax(-0.5 * (time / torch.tensor(_BAND_EDGES)) ** 2, dim=0)
@@ -44,14 +47,20 @@ class OtherBeats(nn.Module):
 
     def forward(self, hidden: Tensor, frames: Tensor, batch: int) -> tuple[Tensor, Tensor, Tensor]:
         """The new features, and the frames' difference from their average: its slow bands and its fast rest."""
-        keys, reliability, values = self.features(hidden).split([_KEY, 1, _KEY - FRAME - 1], -1)
-        activity = functional.pad(_qrs_activity(frames) + self.activity(hidden)[..., 0], (_BEFORE, _AFTER))
-        keys = 0.3 * keys + self.place(_sliding(activity, _KEY))
-        values = torch.cat([frames, values], -1)
-        difference = values - self._average(keys, values, reliability.sigmoid() + 1e-3, batch)
+        weight, bias = self.features.weight, self.features.bias
+        own = functional.linear(hidden, weight[_KEY:], bias[_KEY:])
+        values = torch.cat([frames, own[..., 1:]], -1)
+        # The keys are linear in the features, so the leads can be averaged first.
+        pooled = _over_leads(hidden, batch)
+        activity = _over_leads(_qrs_activity(frames)[..., None], batch) + self.activity(pooled)
+        keys = self.place(_sliding(functional.pad(activity[..., 0], (_BEFORE, _AFTER)), _KEY))
+        keys = keys + 0.3 * functional.linear(pooled, weight[:_KEY], bias[:_KEY])
+        difference = values - self._average(keys, values, own[..., :1].sigmoid() + 1e-3, batch)
 
         level = difference[..., :FRAME].mean(-1, keepdim=True)
-        around = _sliding(functional.pad(level[..., 0], (_BAND_REACH, _BAND_REACH)), 2 * _BAND_REACH + 1)
+        around = _sliding(
+            functional.pad(level[..., 0], (_BAND_REACH, _BAND_REACH)), 2 * _BAND_REACH + 1
+        ).contiguous()
         slow, fast = around @ self.bank, difference[..., :FRAME] - between_frames(level)
         power = torch.cat([slow.square(), fast.square().mean(-1, keepdim=True)], -1)
         size = 0.5 * torch.log(power + 1e-4) + 3
@@ -59,17 +68,27 @@ class OtherBeats(nn.Module):
         return hidden + self.from_average(difference) + self.from_bands(bands), slow, fast
 
     def _average(self, keys: Tensor, values: Tensor, weights: Tensor, batch: int) -> Tensor:
-        rows, length, _ = keys.shape
-        keys = functional.normalize(keys.reshape(batch, -1, length, _KEY).mean(1, keepdim=True), dim=-1)
+        rows, length, _ = values.shape
+        keys, channels = functional.normalize(keys[:, None], dim=-1), self.from_average.in_features + 1
         # The weights ride along as one more channel, so that each lead can discount its own noisy beats.
         weighted = torch.cat([values * weights, weights.to(values.dtype)], -1)
-        side_by_side = weighted.reshape(batch, -1, length, _KEY).transpose(1, 2).reshape(batch, 1, length, -1)
-        time = torch.arange(length, device=keys.device)
-        own_beat = ((time[:, None] - time).abs() <= _OWN_BEAT).to(keys.dtype) * -1e4
+        side_by_side = weighted.reshape(batch, -1, length, channels).transpose(1, 2).flatten(2)[:, None]
+        own_beat = keys.new_full((length, length), -1e4).triu(-_OWN_BEAT).tril(_OWN_BEAT)
         queries = keys * self.log_sharpness.exp().to(keys.dtype)
-        sums = functional.scaled_dot_product_attention(queries, keys, side_by_side, own_beat, scale=1.0)
-        sums = sums.reshape(batch, length, -1, _KEY).transpose(1, 2).reshape(rows, length, _KEY)
+        if not torch.jit.is_tracing() and side_by_side.shape == keys.shape:
+            # The fused kernel needs equal shapes, and its fallback is slower than the plain formula.
+            sums = functional.scaled_dot_product_attention(queries, keys, side_by_side, own_beat, scale=1.0)
+        else:
+            sums = (
+                torch.baddbmm(own_beat, queries[:, 0], keys[:, 0].transpose(1, 2)).softmax(-1)
+                @ side_by_side[:, 0]
+            )
+        sums = sums.reshape(batch, length, -1, channels).transpose(1, 2).reshape(rows, length, channels)
         return sums[..., :-1] / sums[..., -1:]
+
+
+def _over_leads(values: Tensor, batch: int) -> Tensor:
+    return values.reshape(batch, -1, values.shape[1], values.shape[2]).mean(1)
 
 
 def _sliding(values: Tensor, size: int) -> Tensor:

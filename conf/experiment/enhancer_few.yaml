@@ -1,0 +1,23 @@
+# @package _global_
+# The third run behind the shipped network for few leads, which grows it. Give the second's weights as init=FILE.
+defaults:
+  - enhancer_finish
+
+seed: 2
+model:
+  stages:
+    - [[1, 1], [0]]
+    - [[0, 1, 1, 2], [0, 0, 1]]
+    - [[1, 1, 1, 2], [1, 1, 1]]
+  cues: true
+  lr: 1.0e-3
+  schedule: constant # the fourth run lowers it
+data:
+  batch_size: 32
+  field:
+    lead_counts: few
+    leads: 1
+    fs: 500
+trainer:
+  max_epochs: 10
+  check_val_every_n_epoch: 2

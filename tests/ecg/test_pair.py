@@ -1,0 +1,110 @@
+"""Two enhancer networks in one file, and a network that grows from a smaller one."""
+
+import numpy as np
+import pytest
+import torch
+
+import ecgsr
+from ecgsr.cli.main import main
+from ecgsr.inference.weights import load_weights
+from ecgsr.nets.enhancer import EnhancerNet
+from ecgsr.nets.enhancer.cues import FastBands
+from ecgsr.nets.enhancer.growth import grow_from
+from ecgsr.simulate.ecg import simulate_ecg
+from ecgsr.training.compose import train_with
+
+DATA = ["data=simulated", "data.records=10", "data.protocol=field", "data.batch_size=2"]
+RUN = ["model=enhancer", *DATA, "trainer.max_epochs=1", "trainer.enable_progress_bar=false"]
+STAGES = "model.stages=[[[1],[]],[[1,1],[0]]]"
+HALVES = {
+    "few": ["model.widths=[8,8]", STAGES, "model.cues=true", "data.field.lead_counts=few"],
+    "many": ["model.widths=[4,6]", STAGES, "model.compared=12", "data.field.lead_counts=many"],
+}
+
+
+def export(source, output, *flags):
+    assert main(["export", str(source), "-o", str(output), *map(str, flags)]) == 0
+    return output
+
+
+def cleaned(count, model):
+    rec = ecgsr.Recording(simulate_ecg(np.random.default_rng(0), 3, 100)[6 : 6 + count], 100)
+    return ecgsr.enhance(rec, model=model).signal
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pair")
+    for name, words in HALVES.items():
+        train_with([*RUN, *words], folder / name)
+        export(folder / name, folder / f"{name}.safetensors")
+    export(folder / "few", folder / "pair.safetensors", "--many-leads", folder / "many")
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("count", "half", "other"), [(1, "few", "many"), (3, "few", "many"), (4, "many", "few")]
+)
+def test_the_number_of_leads_picks_the_network(count, half, other, runs):
+    both = cleaned(count, runs / "pair.safetensors")
+    np.testing.assert_array_equal(both, cleaned(count, runs / f"{half}.safetensors"))
+    assert not np.allclose(both, cleaned(count, runs / f"{other}.safetensors"))
+
+
+def test_a_pair_is_tuned_resumed_and_exported_half_by_half(runs, tmp_path):
+    tuned = tmp_path / "tuned"
+    train_with([*RUN, f"init={runs / 'pair.safetensors'}", "data.field.lead_counts=few"], tuned)
+    train_with([f"resume={tuned}", "trainer.max_epochs=2"], tuned)
+    before = load_weights(runs / "pair.safetensors", "enhancer")
+    after = load_weights(export(tuned, tmp_path / "tuned.safetensors"), "enhancer")
+    changed = {
+        name.split(".")[0] for name, value in after.tensors.items() if (value != before.tensors[name]).any()
+    }
+    assert (after.config, changed) == (before.config, {"few"})
+    mixed = export(runs / "few", tmp_path / "mixed.safetensors", "--many-leads", tuned)
+    torch.testing.assert_close(load_weights(mixed, "enhancer").tensors, before.tensors)
+
+
+def test_only_enhancers_are_paired(runs, tmp_path, capsys):
+    beats = ["data=map_simulated", "data.patients=5", "data.beats=4", "trainer.max_epochs=1"]
+    train_with(["model=map_unet", "model.widths=[4,4]", *beats], tmp_path / "map")
+    output = tmp_path / "w.safetensors"
+    assert main(["export", str(runs / "few"), "--many-leads", str(tmp_path / "map"), "-o", str(output)]) == 1
+    assert "two runs of the enhancer" in capsys.readouterr().err and not output.exists()
+
+
+def test_weights_that_do_not_fit_name_their_settings(runs, tmp_path):
+    with pytest.raises(ecgsr.EcgsrError, match=r"model.widths='\[4, 6\]'"):
+        train_with([*RUN, f"init={runs / 'many.safetensors'}"], tmp_path)
+
+
+def test_replaced_weights_are_loaded_anew(runs, tmp_path):
+    for name in HALVES:
+        path = export(runs / name, tmp_path / "w.safetensors", "--overwrite")
+        np.testing.assert_array_equal(cleaned(1, path), cleaned(1, runs / f"{name}.safetensors"))
+
+
+def test_a_grown_network_starts_as_the_small_one():
+    torch.manual_seed(0)
+    small = EnhancerNet([8, 8], [[[1], []], [[1, 1], [0]]])
+    for weight in small.parameters():
+        weight.data += 0.05 * torch.randn_like(weight)
+    grown = EnhancerNet([8, 8], [[[2], []], [[1, 3], [1]]], cues=True)
+    inputs = (
+        torch.randn(2, 2, 700),
+        torch.zeros(2, 2, dtype=int),
+        torch.full((2,), 250.0),
+        torch.randn(2, 2, 700),
+    )
+    assert grow_from(grown, small)
+    torch.testing.assert_close(grown(*inputs), small(*inputs))
+    assert not grow_from(small, grown)
+    assert not grow_from(EnhancerNet([8, 8], [[[1, 1], [0]], [[1, 1], [0]]]), small)
+
+
+@pytest.mark.parametrize(("hertz", "band"), [(3, 0), (21, 1), (36, 2), (58, 3), (140, 4)])
+def test_the_fast_bands_sum_to_the_signal_and_hold_their_frequencies(hertz, band):
+    frames = torch.sin(2 * torch.pi * hertz * torch.arange(1000) / 500).reshape(1, -1, 10)
+    bands = FastBands(4)(frames, 0 * frames)[1]
+    torch.testing.assert_close(bands.sum(2), frames, atol=1e-5, rtol=0)
+    assert bands.square().sum((0, 1, 3)).argmax() == band
