@@ -74,7 +74,7 @@ def section(result: dict[str, Any]) -> str:
 
 
 # Results not named here follow, by name.
-ORDER = ("field", "clinical", "protocols", "dcae_study", "speed", "long")
+ORDER = ("field", "clinical", "protocols", "dcae_study", "speed", "long_recordings", "profile")
 INTRODUCTION = """# Results
 
 `python scripts/results.py` writes this page from the files in [results/](results/), and the command under each

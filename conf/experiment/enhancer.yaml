@@ -1,5 +1,5 @@
 # @package _global_
-# The first of the two runs behind the shipped weights; enhancer_finish is the second.
+# One network for any leads. It is the first of the four runs behind the shipped network for few leads.
 defaults:
   - override /model: enhancer
   - override /data: ptbxl

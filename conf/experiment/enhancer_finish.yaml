@@ -1,5 +1,5 @@
 # @package _global_
-# The second of the two runs behind the shipped weights. Give the first's exported weights as init=FILE.
+# The second run behind the shipped network for few leads. Give the first's exported weights as init=FILE.
 defaults:
   - enhancer
 

@@ -12,7 +12,7 @@ field:
   snr_db: 6 # null adds no noise
   widen: true # train on every rate, set of leads and kind of noise
   repeats: 1 # passes over the records in one widened epoch
-  finishing: false # widen less, with more single leads and ST shifts: for a second run
+  finishing: false # widen less, with more ST shifts and, with lead_counts=any, more single leads
   lead_counts: any # in widened training: any, few (1 to 3) or many (4 to 12)
 batch_size: 8
 num_workers: 0

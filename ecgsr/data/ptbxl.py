@@ -74,8 +74,7 @@ class PtbxlDataModule(EcgDataModule):
 
     @cached_property
     def _catalog(self) -> list[tuple[str, Entry]]:
-        statements = self._table("scp_statements.csv", ["diagnostic_class"])
-        superclass = statements["diagnostic_class"].dropna().to_dict()
+        superclass = self._superclass_of_code()
         table = self._table("ptbxl_database.csv", ["patient_id", "scp_codes", "strat_fold", "filename_hr"])
         catalog = []
         for row in table.itertuples():
@@ -91,6 +90,16 @@ class PtbxlDataModule(EcgDataModule):
                     "Restore the table from PTB-XL."
                 ) from error
         return catalog
+
+    def _superclass_of_code(self) -> dict[str, str]:
+        classes = self._table("scp_statements.csv", ["diagnostic_class"])["diagnostic_class"]
+        classes = classes.astype(str).str.strip().str.upper().rename(lambda code: str(code).strip())
+        if classes.empty or not classes.index.is_unique or not classes.isin(SUPERCLASSES).all():
+            raise EcgsrError(
+                f"{self.root / 'scp_statements.csv'} does not give each code, in its first column, one of the "
+                f"classes {', '.join(SUPERCLASSES)}. Restore it from PTB-XL."
+            )
+        return classes.to_dict()
 
     def _table(self, name: str, columns: list[str]) -> pd.DataFrame:
         path = self.root / name

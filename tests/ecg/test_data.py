@@ -162,3 +162,10 @@ def test_damage_is_named_even_after_caching(ptbxl, damage, words):
     damage(ptbxl)
     with pytest.raises(EcgsrError, match=words):
         PtbxlDataModule(ptbxl).examples("test")
+
+
+@pytest.mark.parametrize("rows", ["", "NORM,NORM\nIMI,M.I.\n", "1,NORM\n1,MI\n"])
+def test_a_changed_table_of_statements_is_refused(rows, ptbxl):
+    (ptbxl / "scp_statements.csv").write_text(f",diagnostic_class\n{rows}")
+    with pytest.raises(EcgsrError, match="Restore it"):
+        PtbxlDataModule(root=str(ptbxl)).entries("test")

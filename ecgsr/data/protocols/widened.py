@@ -36,7 +36,7 @@ class _Shares(NamedTuple):
 
 
 _USUAL = _Shares(plain=0.0, one_lead=0.0, st_shift=0.07, no_heart=0.025)
-# More of what a model is still weakest at after a first run.
+# More of what a model is otherwise weakest at.
 _FINISHING = _Shares(plain=0.55, one_lead=0.55, st_shift=0.22, no_heart=0.05)
 
 
