@@ -19,5 +19,5 @@ data:
     leads: 1
     fs: 500
 trainer:
-  max_epochs: 10
+  max_epochs: 9
   check_val_every_n_epoch: 2
