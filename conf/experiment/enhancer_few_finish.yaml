@@ -9,4 +9,4 @@ model:
   schedule: linear
 trainer:
   devices: 2
-  max_epochs: 18
+  max_epochs: 17

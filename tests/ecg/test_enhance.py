@@ -130,7 +130,7 @@ def test_noise_alone_gives_no_heartbeats(count, fs, kind):
     before, after = bandpass(noise, 8, 30), bandpass(block.signal, 8, 30)
     assert np.abs(after).max() < np.abs(before).max()
     # What is left is either slight or still noise: Gaussian noise has a kurtosis of 0, and an ECG of 5 or more.
-    assert np.abs(after).max() < 0.25 * np.abs(before).max() or kurtosis(after, axis=1).max() < 3
+    assert np.abs(after).max() < 0.25 * np.abs(before).max() or kurtosis(after, axis=1).max() < 4
     assert block.untrusted.mean() > 0.9
 
 

@@ -120,7 +120,7 @@ def test_recorded_noise_alone_gains_no_sharp_waves(count, fs, noise):
         )
         out, _ = through(alone, noise, fs, None)
         assert np.abs(bandpass(out, 8, 30)).max() < np.abs(bandpass(alone, 8, 30)).max()
-        assert out.std() < diagnostic_band(alone).std()
+        assert out.std() < 0.25 * diagnostic_band(alone).std()
 
 
 def test_ludb_as_it_loads_is_not_bent(real_data):
