@@ -4,28 +4,25 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
-from pathlib import Path
-from typing import Any
+from functools import partial
 
 import numpy as np
-import torch
 
 from ecgsr import __version__
 from ecgsr.dsp.filters import OUTPUT_FS
 from ecgsr.dsp.limbs import impose_identities
 from ecgsr.errors import EcgsrError
 from ecgsr.inference.device import choose_device
+from ecgsr.inference.networks import load_networks
 from ecgsr.inference.stretches import Reader, Stretch, output_length, window_groups, window_spans
 from ecgsr.inference.trust import check_amplitude, doubtful
-from ecgsr.inference.weights import find_weights, load_network, load_weights
+from ecgsr.inference.weights import find_weights
 from ecgsr.inference.workers import in_order
 from ecgsr.leads import lead_indices
-from ecgsr.nets.enhancer import enhancer_network
 from ecgsr.recording import Recording
 
 # Each holds a stretch in memory.
-_MOST_WORKERS = 4
+_MOST_WORKERS = 3
 _LEAST_STD_MV = 1e-4
 
 
@@ -60,11 +57,10 @@ class Enhancer:
 
     def __init__(self, model: str | os.PathLike[str] | None = None, device: str | None = None) -> None:
         path = find_weights("enhancer" if model is None else model)
-        self.device, status = choose_device(device or "cpu"), path.stat()
-        self.net, summary = _loaded(path, (status.st_ino, status.st_size, status.st_mtime_ns), self.device)
+        self.networks = load_networks(path, choose_device(device or "cpu"))
         self.description = {
             "Model": path.name,
-            "About": summary,
+            "About": str(self.networks.weights.info.get("summary", "")),
             "Band": "0.5-150 Hz, zero phase",
             "ecgsr": __version__,
         }
@@ -92,8 +88,11 @@ class Enhancer:
     def _blocks(self, read: Reader, length: int, fs: float, leads: np.ndarray) -> Iterator[Block]:
         spans = window_spans(output_length(length, fs))
         groups = window_groups(len(spans))
-        tasks = (partial(Stretch(read, length, fs, spans, group).clean, self.net, leads) for group in groups)
-        workers = min(len(groups), _MOST_WORKERS) if self.device.type == "cpu" else 1
+        tasks = (
+            partial(Stretch(read, length, fs, spans, group).clean, self.networks.for_leads, leads)
+            for group in groups
+        )
+        workers = min(len(groups), _MOST_WORKERS) if self.networks.device.type == "cpu" else 1
         carried = np.zeros((2, len(leads), 0), np.float32)
         for group, cleaned in zip(groups, in_order(tasks, workers), strict=True):
             if not np.isfinite(cleaned.sums).all():
@@ -114,11 +113,3 @@ class Enhancer:
                 # Bridging a gap in one limb lead unties them for the whole window.
                 impose_identities(signal, before, leads)
             yield Block(signal, std, before, untrusted)
-
-
-@lru_cache(maxsize=4)
-def _loaded(path: Path, stamp: tuple[int, ...], device: torch.device) -> tuple[Any, str]:
-    """The network and its summary. Loading takes longer than cleaning a 10 s record, so it is done once."""
-    weights = load_weights(path, "enhancer")
-    net = load_network(enhancer_network, weights)
-    return net if device.type == "cpu" else net.to(device), str(weights.info.get("summary", ""))

@@ -9,8 +9,8 @@ import numpy as np
 from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band
 from ecgsr.dsp.resample import bridge_gaps, resample, resample_mask
 from ecgsr.inference.trust import clipped
-from ecgsr.inference.windows import enhance_windows
-from ecgsr.nets.enhancer import FRAME, EnhancerNet, EnhancerPair
+from ecgsr.inference.windows import NetworkFor, enhance_windows
+from ecgsr.nets.enhancer import FRAME
 
 Reader = Callable[[int, int], np.ndarray]
 
@@ -62,14 +62,14 @@ class Stretch:
         self.position = (step, end - begin, begin * step - first)
         self.inner = slice(self.start - begin, stop - begin)
 
-    def clean(self, net: EnhancerNet | EnhancerPair, leads: np.ndarray) -> Cleaned:
+    def clean(self, network_for: NetworkFor, leads: np.ndarray) -> Cleaned:
         before, filtered, gaps, at_limit = self._prepared()
         sums = np.zeros((2, *filtered.shape), np.float32)
         places = {n: slice(*(end - self.start for end in self.spans[n])) for n in self.members}
         for size in sorted({at.stop - at.start for at in places.values()}):
             alike = {n: at for n, at in places.items() if at.stop - at.start == size}
             windows, raw = (np.stack([part[:, at] for at in alike.values()]) for part in (filtered, before))
-            outputs = enhance_windows(net, windows, raw, leads, self.fs)
+            outputs = enhance_windows(network_for, windows, raw, leads, self.fs)
             for (member, place), *results in zip(alike.items(), *outputs, strict=True):
                 sums[..., place] += np.stack(results) * _share(self.spans, member)
         return Cleaned(sums, before, filtered, gaps, at_limit)

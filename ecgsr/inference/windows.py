@@ -2,12 +2,16 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 import torch
 
 from ecgsr.dsp.limbs import BASIS_LEADS, LIMB_FROM_BASIS, tied_rows
-from ecgsr.nets.enhancer import MOST_LEADS, EnhancerNet, EnhancerPair
+from ecgsr.nets.enhancer import MOST_LEADS
+
+# From a number of leads to the network for them.
+NetworkFor = Callable[[int], torch.nn.Module]
 
 # Below any amplifier's noise: a lead this small is flat.
 FLAT_MV = 1e-5
@@ -16,7 +20,7 @@ _LEADS_A_CALL = 32
 
 
 def enhance_windows(
-    net: EnhancerNet | EnhancerPair, windows: np.ndarray, raw: np.ndarray, leads: np.ndarray, source_fs: float
+    network_for: NetworkFor, windows: np.ndarray, raw: np.ndarray, leads: np.ndarray, source_fs: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Mean and standard deviation for (windows, leads, samples), whose leads have the indices `leads`.
 
@@ -38,7 +42,7 @@ def enhance_windows(
             limbs = np.stack([part[np.ix_(members, np.array(tied))] for part in (windows, raw)])
             inputs = np.concatenate([inputs, unmixing @ limbs], axis=2)
             known = np.concatenate([known, BASIS_LEADS])
-        means, stds = _run(net, inputs, known, source_fs)
+        means, stds = _run(network_for, inputs, known, source_fs)
         mean[np.ix_(members, free)], std[np.ix_(members, free)] = means[:, : len(free)], stds[:, : len(free)]
         if len(tied_live):
             mean[np.ix_(members, tied_live)] = mixing @ means[:, -2:]
@@ -46,14 +50,13 @@ def enhance_windows(
     return mean, std
 
 
-def _run(
-    net: EnhancerNet | EnhancerPair, inputs: np.ndarray, leads: np.ndarray, source_fs: float
-) -> np.ndarray:
+def _run(network_for: NetworkFor, inputs: np.ndarray, leads: np.ndarray, source_fs: float) -> np.ndarray:
     """From the windows after and before the band-pass, stacked, to their mean and deviation, stacked."""
     result = np.empty_like(inputs)
-    device = next(net.parameters()).device
     groups = math.ceil(len(leads) / MOST_LEADS)
     for rows in np.array_split(np.arange(len(leads)), groups) if groups else ():
+        net = network_for(len(rows))
+        device = next(net.parameters()).device
         known, step = torch.as_tensor(leads[rows], device=device), _LEADS_A_CALL // len(rows)
         for start in range(0, inputs.shape[1], step):
             place = np.s_[:, start : start + step, rows[0] : rows[-1] + 1]

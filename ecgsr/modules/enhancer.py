@@ -97,7 +97,7 @@ class EnhancerModule(EcgMethod, GradientMethod):
         for known in np.unique(leads, axis=0):
             same = (leads == known).all(axis=1)
             output[same] = enhance_windows(
-                self.net, prepared.signal[same], prepared.raw[same], known, float(batch["fs"])
+                lambda _: self.net, prepared.signal[same], prepared.raw[same], known, float(batch["fs"])
             )[0]
         return torch.from_numpy(output).to(self.device)
 
