@@ -13,6 +13,7 @@ import torch
 import ecgsr
 from ecgsr.cli.main import main
 from ecgsr.inference import enhance as inference
+from ecgsr.inference import networks
 from ecgsr.inference.weights import Weights, save_weights
 from ecgsr.nets.enhancer import EnhancerNet
 
@@ -140,8 +141,8 @@ def test_an_interruption_leaves_nothing_behind(enhance, tmp_path, monkeypatch):
 
 
 def test_a_folder_goes_on_after_a_bad_file_and_resumes(enhance, tmp_path, monkeypatch):
-    loads, load = [], inference.load_weights
-    monkeypatch.setattr(inference, "load_weights", lambda *args: loads.append(1) or load(*args))
+    loads, load = [], networks.load_weights
+    monkeypatch.setattr(networks, "load_weights", lambda *args: loads.append(1) or load(*args))
     for name in ("a.edf", "b.hea", "ward/a.npz"):
         save(f"data/{name}")
     save("data/loud.csv", scale=1000)
