@@ -141,6 +141,7 @@ def test_an_interruption_leaves_nothing_behind(enhance, tmp_path, monkeypatch):
 
 
 def test_a_folder_goes_on_after_a_bad_file_and_resumes(enhance, tmp_path, monkeypatch):
+    networks._loaded.cache_clear()
     loads, load = [], networks.load_weights
     monkeypatch.setattr(networks, "load_weights", lambda *args: loads.append(1) or load(*args))
     for name in ("a.edf", "b.hea", "ward/a.npz"):
