@@ -86,7 +86,8 @@ class Enhancer:
         return self._blocks(read, length, fs, lead_indices(leads))
 
     def _blocks(self, read: Reader, length: int, fs: float, leads: np.ndarray) -> Iterator[Block]:
-        spans = window_spans(output_length(length, fs))
+        total = output_length(length, fs)
+        spans = window_spans(total)
         groups = window_groups(len(spans))
         tasks = (
             partial(Stretch(read, length, fs, spans, group).clean, self.networks.for_leads, leads)
@@ -101,9 +102,8 @@ class Enhancer:
                 )
             cleaned.sums[..., : carried.shape[-1]] += carried
             # The next stretch has a share in all from its first window on.
-            ready = (spans[group.stop][0] if group.stop < len(spans) else spans[-1][1]) - spans[group.start][
-                0
-            ]
+            following = spans[group.stop][0] if group.stop < len(spans) else total
+            ready = following - spans[group.start][0]
             carried = cleaned.sums[..., ready:]
             (signal, std), before, filtered, gaps, at_limit = (part[..., :ready] for part in cleaned)
             untrusted = gaps | at_limit | doubtful(filtered, signal, std)

@@ -10,6 +10,17 @@ from ecgsr.inference.weights import Weights, load_network, load_weights
 from ecgsr.nets.enhancer import FEW_LEADS, EnhancerNet
 
 
+def half_of(weights: Weights, half: str) -> Weights:
+    """The `few` or `many` network of a pair. A single network is its own half."""
+    if half not in weights.config:
+        return weights
+    prefix = f"{half}."
+    tensors = {
+        name.removeprefix(prefix): value for name, value in weights.tensors.items() if name.startswith(prefix)
+    }
+    return Weights(weights.kind, tensors, weights.config[half])
+
+
 class Networks:
     """Each half of a pair is built when first needed, since most recordings need only one."""
 
@@ -25,12 +36,7 @@ class Networks:
         half = "few" if count <= FEW_LEADS else "many"
         with self._lock:
             if half not in self._built:
-                tensors = {
-                    name.removeprefix(f"{half}."): tensor
-                    for name, tensor in self.weights.tensors.items()
-                    if name.startswith(f"{half}.")
-                }
-                self._built[half] = self._build(Weights("enhancer", tensors, self.weights.config[half]))
+                self._built[half] = self._build(half_of(self.weights, half))
             return self._built[half]
 
     def _build(self, weights: Weights) -> EnhancerNet:

@@ -7,6 +7,7 @@ from omegaconf import OmegaConf
 
 from ecgsr import __version__
 from ecgsr.errors import EcgsrError
+from ecgsr.inference.networks import half_of
 from ecgsr.inference.weights import Weights
 from ecgsr.training.build import load_model
 from ecgsr.training.folder import RunFolder
@@ -35,8 +36,7 @@ def paired(few: Weights, many: Weights) -> Weights:
     tensors: dict[str, Any] = {}
     config = {}
     for half, weights in (("few", few), ("many", many)):
-        config[half] = weights.config.get(half, weights.config)
-        prefix = "" if half in weights.config else f"{half}."
-        named = {prefix + name: tensor for name, tensor in weights.tensors.items()}
-        tensors |= {name: tensor for name, tensor in named.items() if name.startswith(f"{half}.")}
+        chosen = half_of(weights, half)
+        config[half] = chosen.config
+        tensors |= {f"{half}.{name}": tensor for name, tensor in chosen.tensors.items()}
     return Weights("enhancer", tensors, config, few.info | {"many_leads": many.info})
