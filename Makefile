@@ -34,6 +34,7 @@ docs: install
 
 # The shipped enhancer. Run it again to resume. START=null trains from scratch.
 START := runs/enhancer_start.safetensors
+RUN := runs/$(if $(filter null,$(START)),scratch,shipped)
 
 runs/enhancer_start.safetensors:
 	mkdir -p runs
@@ -41,9 +42,9 @@ runs/enhancer_start.safetensors:
 	mv $@.part $@
 
 weights: install $(filter-out null,$(START))
-	$(BIN)/python -m ecgsr.train experiment=shipped_few init=$(START) resume=true hydra.run.dir=runs/shipped_few $(ARGS)
-	$(BIN)/python -m ecgsr.train experiment=shipped_many init=$(START) resume=true hydra.run.dir=runs/shipped_many $(ARGS)
-	$(BIN)/ecgsr export runs/shipped_few --many-leads runs/shipped_many --overwrite \
+	$(BIN)/python -m ecgsr.train experiment=shipped_few init=$(START) resume=true hydra.run.dir=$(RUN)_few $(ARGS)
+	$(BIN)/python -m ecgsr.train experiment=shipped_many init=$(START) resume=true hydra.run.dir=$(RUN)_many $(ARGS)
+	$(BIN)/ecgsr export $(RUN)_few --many-leads $(RUN)_many --overwrite \
 		--summary "Denoises any ECG and raises it to 500 Hz; trained on PhysioNet sets (CC BY 4.0, ODC-By)" \
 		-o ecgsr/weights/enhancer.safetensors
 	$(BIN)/python -m scripts.ecg.graphs

@@ -25,4 +25,3 @@ data:
 trainer:
   max_epochs: 11
   gradient_clip_val: 1.0
-  precision: bf16-mixed

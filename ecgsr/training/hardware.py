@@ -50,6 +50,15 @@ def choose_precision(settings: dict[str, Any], may_mix: bool) -> str:
     return "bf16-mixed" if may_mix and is_known and has_bfloat16(_own_device(settings)) else "32-true"
 
 
+def warn_of_emulation(precision: str, device: torch.device) -> None:
+    """A run that moves to another machine keeps its precision, and would crawl with no word of why."""
+    if precision == "bf16-mixed" and device.type in ("cpu", "cuda") and not has_bfloat16(device):
+        warn(
+            "This device has no instructions for bfloat16, so bf16-mixed is much slower than full precision. "
+            "Set trainer.precision=32-true; a run may be resumed with it."
+        )
+
+
 def _own_device(settings: dict[str, Any]) -> torch.device:
     """Touching another process's GPU would take some of its memory."""
     if settings["accelerator"] == "cpu":

@@ -7,7 +7,7 @@ from hydra.core.config_store import ConfigStore
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, OmegaConf
 
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, warn
 from ecgsr.training.folder import RunFolder
 from ecgsr.training.targets import set_import_path
 
@@ -98,6 +98,17 @@ def keep_earlier_defaults(cfg: DictConfig, run: RunFolder) -> None:
         for key, (earlier, today) in _DCAE_SR_DEFAULTS.items():
             if (old.get(key), OmegaConf.select(cfg, key)) == (earlier, today):
                 OmegaConf.update(cfg, key, earlier)
+
+
+def keep_starting_point(cfg: DictConfig, run: RunFolder) -> None:
+    """A resumed run takes its weights from its checkpoint, so another `init` would only falsify its record."""
+    began, given = run.read_config().get("init"), cfg.get("init")
+    if given != began:
+        warn(
+            f"{run.path} began from {began or 'scratch'} and goes on from its checkpoint, so init={given or 'null'} "
+            "has no effect. To start anew, choose another hydra.run.dir."
+        )
+        OmegaConf.update(cfg, "init", began, force_add=True)
 
 
 def changes_on_resume(cfg: DictConfig, run: RunFolder) -> list[str]:

@@ -17,9 +17,10 @@ from ecgsr.modules.base import FittedMethod, Method
 from ecgsr.training.build import build, build_model_and_data, build_trainer, checkpoint_callbacks, load_state
 from ecgsr.training.checkpoints import PROGRESS
 from ecgsr.training.folder import RunFolder, read_checkpoint, score_names
+from ecgsr.training.hardware import warn_of_emulation
 from ecgsr.training.loggers import WandbRunLogger, logging_run
 from ecgsr.training.processes import is_first_process
-from ecgsr.training.stored import changes_on_resume, keep_earlier_defaults
+from ecgsr.training.stored import changes_on_resume, keep_earlier_defaults, keep_starting_point
 from ecgsr.training.targets import check_stored_targets
 
 
@@ -100,6 +101,7 @@ def _is_finished(cfg: DictConfig, run: RunFolder) -> bool:
     if resume is None or resume is False:
         raise EcgsrError(f"{run.path} already holds a run. Choose another hydra.run.dir, or add resume=true.")
     keep_earlier_defaults(cfg, run)
+    keep_starting_point(cfg, run)
     changed = changes_on_resume(cfg, run)
     return run.metrics.is_file() and not any(key.startswith(("trainer.", "callbacks.")) for key in changed)
 
@@ -158,6 +160,8 @@ def _begin(cfg: DictConfig, run: RunFolder, trainer: Trainer) -> None:
 def _descend(
     trainer: Trainer, model: Method, data: SignalDataModule, run: RunFolder, start: Path | None
 ) -> None:
+    if trainer.is_global_zero:
+        warn_of_emulation(trainer.precision, trainer.strategy.root_device)
     trainer.fit(model, data, ckpt_path=start, weights_only=True)
     if not trainer.global_step:
         trainer.save_checkpoint(run.last, weights_only=False)

@@ -12,6 +12,7 @@ from ecgsr.ecg.nets.enhancer.growth import grow_from
 from ecgsr.ecg.simulate import simulate_ecg
 from ecgsr.runtime.weights import load_weights
 from ecgsr.training.compose import train_with
+from ecgsr.training.folder import RunFolder
 
 DATA = ["data=simulated", "data.records=10", "data.protocol=field", "data.batch_size=2"]
 RUN = ["model=enhancer", *DATA, "trainer.max_epochs=1", "trainer.enable_progress_bar=false"]
@@ -63,6 +64,18 @@ def test_a_pair_is_tuned_resumed_and_exported_half_by_half(runs, tmp_path):
     assert (after.config, changed) == (before.config, {"few"})
     mixed = export(runs / "few", tmp_path / "mixed.safetensors", "--many-leads", tuned)
     torch.testing.assert_close(load_weights(mixed, "enhancer").tensors, before.tensors)
+
+
+@pytest.mark.parametrize("tuned", [True, False])
+def test_a_resumed_run_keeps_its_starting_point_and_says_so(tuned, runs, tmp_path):
+    weights = str(runs / "few.safetensors")
+    began, given = (weights, None) if tuned else (None, weights)
+    words = [*RUN, *HALVES["few"], "resume=true"]
+    train_with([*words, f"init={began or 'null'}"], tmp_path)
+    with pytest.warns(ecgsr.EcgsrWarning, match="has no effect"):
+        metrics = train_with([*words, f"init={given or 'null'}", "trainer.max_epochs=2"], tmp_path)
+    assert RunFolder(tmp_path).read_config().init == began
+    assert ("start/snr_db" in metrics) == tuned
 
 
 @pytest.mark.parametrize(("leads", "expected"), [(12, {"few", "many"}), (1, {"few"})])

@@ -110,6 +110,22 @@ def test_precision_follows_the_device_and_a_stored_run_keeps_its_own(capable, ch
     assert RunFolder(tmp_path).read_config().trainer.precision == chosen
 
 
+@pytest.mark.parametrize(
+    ("capable", "precision", "warns"),
+    [(False, "bf16-mixed", True), (True, "bf16-mixed", False), (False, "32-true", False)],
+)
+def test_emulated_bfloat16_is_warned_of(capable, precision, warns, tmp_path, monkeypatch, recwarn):
+    monkeypatch.setattr(hardware, "has_bfloat16", lambda _: capable)
+    train_with([*DCAE, *QUIET, *ONE_STEP, f"trainer.precision={precision}"], tmp_path)
+    assert any("trainer.precision=32-true" in str(each.message) for each in recwarn) == warns
+
+
+def test_no_experiment_asks_for_a_precision_that_a_device_may_lack():
+    names = [path.stem for path in (Path(__file__).parents[2] / "conf/experiment").glob("*.yaml")]
+    chosen = {compose_config([f"experiment={name}"]).trainer.precision for name in names}
+    assert "shipped_few" in names and chosen <= {"auto", "32-true"}
+
+
 def test_a_run_of_the_first_defaults_goes_on_under_its_own_command(tmp_path):
     words = [*(word for word in DCAE if not word.startswith("model.")), "model.width=0.01", *QUIET, *ONE_STEP]
     first = ["model.dropout=0.1", "model.schedule=constant", "model.lr=1e-4"]
