@@ -89,7 +89,7 @@ def main() -> None:
         ],
         notes=f"{f'{done} epochs' if done >= planned else f'The run was stopped after {done} of its {planned} epochs'}"
         f", each of {steps_an_epoch} steps of {cfg.data.batch_size} windows, at precision {cfg.trainer.precision}. It "
-        f"took {args.cpu_minutes:.0f} minutes of one core, with no GPU. The published figures come from fifteen times "
+        f"took {args.cpu_minutes:.0f} CPU minutes, with no GPU. The published figures come from fifteen times "
         "the records, and other test records, so the comparison is rough.",
         images=["dcae_learning_curve.png"],
         folder=args.docs / "results",
