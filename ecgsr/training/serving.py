@@ -43,8 +43,8 @@ def load(source: str | os.PathLike[str], device: str) -> tuple[Weights, TrainedM
     if form.preprocessing != "field":
         warn(
             f"{path} was trained on the `{form.preprocessing}` protocol, whose noise is the same on all leads. It has "
-            "not seen real noise, and may leave it in or make it look like a heart. "
-            "For real recordings, use the shipped model."
+            "not seen real noise, and may leave it in or make it look like a heart. It may also distort leads that "
+            "were scaled one by one. For real recordings, use the shipped model."
         )
 
     def estimate(signal: np.ndarray, leads: np.ndarray) -> np.ndarray:

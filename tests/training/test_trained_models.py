@@ -46,7 +46,8 @@ def test_a_run_and_its_export_clean_a_50_hz_file(wiener, tmp_path, monkeypatch, 
     ecgsr.write(ecgsr.Recording(HEART[:, ::10] + wander + 40, 50, STANDARD_LEADS), "slow.npz")
     assert main(["export", str(wiener), "-o", "w.safetensors"]) == 0
     assert main(["enhance", "slow.npz", "-o", "clean.npz", "--model", str(wiener), "--report"]) == 0
-    assert "not seen real noise" in capsys.readouterr().err
+    warning = capsys.readouterr().err
+    assert "not seen real noise" in warning and "scaled one by one" in warning
     out, again = ecgsr.read("clean.npz"), ecgsr.enhance(ecgsr.read("slow.npz"), model="w.safetensors")
     assert (out.fs, out.std, again.std) == (500, None, None) and again.trusted.mean() > 0.9
     np.testing.assert_allclose(out.signal, again.signal, atol=1e-6)
