@@ -32,9 +32,11 @@ lint: install
 docs: install
 	$(BIN)/python -m scripts.docs.site
 
-# The shipped enhancer. Run it again to resume. START=null trains from scratch.
+# The shipped enhancer. Run it again to resume. START=null trains from scratch; OUT=FILE spares the shipped file.
 START := runs/enhancer_start.safetensors
-RUN := runs/$(if $(filter null,$(START)),scratch,shipped)
+OUT := ecgsr/weights/enhancer.safetensors
+RECIPE := $(if $(filter null,$(START)),scratch,shipped)
+RUN := runs/$(RECIPE)
 
 runs/enhancer_start.safetensors:
 	mkdir -p runs
@@ -42,11 +44,11 @@ runs/enhancer_start.safetensors:
 	mv $@.part $@
 
 weights: install $(filter-out null,$(START))
-	$(BIN)/python -m ecgsr.train experiment=shipped_few init=$(START) resume=true hydra.run.dir=$(RUN)_few $(ARGS)
-	$(BIN)/python -m ecgsr.train experiment=shipped_many init=$(START) resume=true hydra.run.dir=$(RUN)_many $(ARGS)
+	$(BIN)/python -m ecgsr.train experiment=$(RECIPE)_few init=$(START) resume=true hydra.run.dir=$(RUN)_few $(ARGS)
+	$(BIN)/python -m ecgsr.train experiment=$(RECIPE)_many init=$(START) resume=true hydra.run.dir=$(RUN)_many $(ARGS)
 	$(BIN)/ecgsr export $(RUN)_few --many-leads $(RUN)_many --overwrite \
 		--summary "Denoises any ECG and raises it to 500 Hz; trained on PhysioNet sets (CC BY 4.0, ODC-By)" \
-		-o ecgsr/weights/enhancer.safetensors
+		-o $(OUT)
 	$(BIN)/python -m scripts.ecg.graphs
 
 include docker.mk

@@ -110,6 +110,10 @@ configs:
   experiment/finetune: ''
   experiment/map_finish: ''
   experiment/map_shipped: ''
+  experiment/scratch_few: ''
+  experiment/scratch_many: ''
+  experiment/shipped_few: ''
+  experiment/shipped_many: ''
   launcher/joblib: ''
   launcher/slurm: ''
   logger/csv: save_dir name version

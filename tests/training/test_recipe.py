@@ -6,19 +6,48 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from hydra import compose, initialize_config_dir
+
+from ecgsr.training.folder import CONFIG_PATH
 
 ROOT = Path(__file__).parents[2]
+
+pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+
+
+def commands(*settings):
+    return subprocess.check_output(["make", "--dry-run", "weights", *settings], cwd=ROOT, text=True)
 
 
 def folders(*settings):
     """Those that are trained into, and those that are exported."""
-    commands = subprocess.check_output(["make", "--dry-run", "weights", *settings], cwd=ROOT, text=True)
-    exported = re.search(r"export (\S+) --many-leads (\S+)", commands).groups()
-    return tuple(re.findall(r"hydra\.run\.dir=(\S+)", commands)), exported
+    planned = commands(*settings)
+    exported = re.search(r"export (\S+) --many-leads (\S+)", planned).groups()
+    return tuple(re.findall(r"hydra\.run\.dir=(\S+)", planned)), exported
 
 
-@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def configs(*settings):
+    with initialize_config_dir(CONFIG_PATH, version_base="1.3"):
+        runs = re.findall(r"ecgsr\.train (.+)", commands(*settings))
+        return [compose("train", overrides.split()) for overrides in runs]
+
+
 def test_training_from_scratch_never_resumes_or_exports_a_fine_tuned_run():
     (tuned, tuned_exported), (scratch, scratch_exported) = folders(), folders("START=null")
     assert (tuned, scratch) == (tuned_exported, scratch_exported)
     assert len({*tuned, *scratch}) == 4
+
+
+def test_training_from_scratch_makes_the_same_networks_from_the_same_data():
+    tuned, scratch = configs(), configs("START=null")
+    assert [(cfg.model.serves, cfg.init) for cfg in scratch] == [("few", None), ("many", None)]
+    for one, other in zip(tuned, scratch, strict=True):
+        assert one.data == other.data
+        assert dict(one.model, lr=None) == dict(other.model, lr=None)
+
+
+def test_another_output_spares_the_shipped_weights():
+    shipped = "ecgsr/weights/enhancer.safetensors"
+    assert f"-o {shipped}" in commands()
+    assert shipped not in commands("START=null", "OUT=mine.safetensors")
+    assert "-o mine.safetensors" in commands("OUT=mine.safetensors")
