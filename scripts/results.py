@@ -84,6 +84,7 @@ ORDER = (
     "keeps",
     "noise",
     "clinical",
+    "scratch",
     "protocols",
     "dcae_full",
     "dcae_speed",
