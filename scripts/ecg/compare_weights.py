@@ -3,8 +3,6 @@
 import argparse
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from ecgsr.benchmark import field, keeps, methods, trust
 from ecgsr.benchmark.methods import Denoiser
 from ecgsr.benchmark.unfamiliar import PROTOCOL, unfamiliar_cases
@@ -43,9 +41,9 @@ def keeps_rows(denoisers: Sequence[Denoiser]) -> Rows:
 
 def trust_rows(denoisers: Sequence[Denoiser]) -> Rows:
     cases = [case for _, of_kind in trust.trust_cases("val") for case in of_kind]
-    shares = np.array([marked(*trust.judged(denoiser, cases))[1::2] for denoiser in denoisers])
-    yield [f"Stretches under {trust.POOR_DB} dB marked", *shares[:, 0]]
-    yield [f"Stretches over {trust.GOOD_DB} dB marked", *shares[:, 1]]
+    _, poor, _, good = zip(*(marked(*trust.judged(denoiser, cases)) for denoiser in denoisers), strict=True)
+    yield [f"Stretches under {trust.POOR_DB} dB marked", *poor]
+    yield [f"Stretches over {trust.GOOD_DB} dB marked", *good]
 
 
 def main() -> None:

@@ -6,9 +6,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from hydra import compose, initialize_config_dir
 
-from ecgsr.training.folder import CONFIG_PATH
+from ecgsr.training.compose import compose_config
 
 ROOT = Path(__file__).parents[2]
 
@@ -27,9 +26,8 @@ def folders(*settings):
 
 
 def configs(*settings):
-    with initialize_config_dir(CONFIG_PATH, version_base="1.3"):
-        runs = re.findall(r"ecgsr\.train (.+)", commands(*settings))
-        return [compose("train", overrides.split()) for overrides in runs]
+    runs = re.findall(r"ecgsr\.train (.+)", commands(*settings))
+    return [compose_config(overrides.split()) for overrides in runs]
 
 
 def test_training_from_scratch_never_resumes_or_exports_a_fine_tuned_run():
