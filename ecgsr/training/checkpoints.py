@@ -16,6 +16,7 @@ from pytorch_lightning.plugins import TorchCheckpointIO
 
 from ecgsr.errors import EcgsrError
 from ecgsr.files import atomic_path
+from ecgsr.training.collapse import CollapseWarning
 from ecgsr.training.folder import RunFolder
 from ecgsr.training.lightning_state import check_placed, place_loop
 from ecgsr.training.stopping import DeferredSignals
@@ -48,6 +49,7 @@ class RunCheckpoints(Checkpoint):
         # The epoch under way, and how many of its batches are done.
         self.position = (0, 0)
         self.least_loss = math.inf
+        self._collapse = CollapseWarning(monitor)
         self._generators: list[list[torch.Tensor]] = []
         self._saved_at = time.monotonic()
         self._just_placed = False
@@ -91,7 +93,10 @@ class RunCheckpoints(Checkpoint):
         name, mode = self.monitor
         if name not in trainer.callback_metrics:
             raise EcgsrError(f"The model's monitor, {name}, is not among its scores. Name one that is.")
-        loss = trainer.callback_metrics[name].item() * (1 if mode == "min" else -1)
+        sign = 1 if mode == "min" else -1
+        loss = sign * trainer.callback_metrics[name].item()
+        if trainer.is_global_zero:
+            self._collapse.check(sign * loss, sign * self.least_loss, trainer.global_step)
         if loss < self.least_loss:
             self.least_loss = loss
             trainer.save_checkpoint(self.run.best, weights_only=True)

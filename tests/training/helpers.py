@@ -56,6 +56,18 @@ class NoteDraws(Callback):
             (self.folder / f"draws{trainer.global_rank}.json").write_text(json.dumps(draws))
 
 
+class SpoilWeights(Callback):
+    """Just before the validation of `epoch`, so that no training step mends them."""
+
+    def __init__(self, epoch):
+        self.epoch = epoch
+
+    def on_validation_start(self, trainer, model):
+        if (trainer.state.fn, trainer.current_epoch) == ("fit", self.epoch):
+            for weight in model.parameters():
+                weight.data.add_(0.5)
+
+
 def signal_at(step, name, rank=0):
     """During step number `step`, counted from 1."""
     return f"+callbacks.signal={{_target_:training.helpers.SignalAt,step:{step},name:{name},rank:{rank}}}"
