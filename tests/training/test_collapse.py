@@ -6,6 +6,7 @@ from training.helpers import GRADIENT_MODELS, QUIET
 from ecgsr.errors import EcgsrWarning
 from ecgsr.training.collapse import CollapseWarning
 from ecgsr.training.compose import train_with
+from ecgsr.training.folder import RunFolder, read_checkpoint
 
 
 @pytest.mark.parametrize(
@@ -30,10 +31,12 @@ def test_each_collapse_is_named_once(monitor, scores, steps):
 
 
 @pytest.mark.parametrize(("model", "monitor"), [("dcae_sr", "val/mse"), ("enhancer", "val/snr_db")])
-def test_a_run_that_collapses_warns_and_ends_with_its_best_weights(tmp_path, model, monitor):
+def test_a_run_that_collapses_warns_and_stops_early_with_its_best_weights(tmp_path, model, monitor):
+    run = [f"model={model}", *GRADIENT_MODELS[model], *QUIET, "trainer.limit_test_batches=0"]
+    run += ["trainer.max_epochs=5", "callbacks=early_stopping", "callbacks.early_stopping.patience=2"]
     spoil = "+callbacks.spoil={_target_:training.helpers.SpoilWeights,epoch:1}"
-    run = [f"model={model}", *GRADIENT_MODELS[model], *QUIET, "trainer.max_epochs=2", spoil]
     with pytest.warns(EcgsrWarning, match=f"may have diverged: {monitor} is") as caught:
-        metrics = train_with([*run, "trainer.limit_test_batches=0"], tmp_path)
+        metrics = train_with([*run, spoil], tmp_path)
     (message,) = [str(each.message) for each in caught if "diverged" in str(each.message)]
     assert f"its best was {metrics[monitor]:.4g}." in message
+    assert read_checkpoint(RunFolder(tmp_path).last)["epoch"] == 2
