@@ -4,6 +4,8 @@ stages: # for each U-Net, its blocks at each level on the way down, then up
   - [[1, 1], [0]]
   - [[0, 1, 1, 1], [0, 0, 0]]
   - [[1, 1, 1, 1], [1, 0, 0]]
+block: glu # or swiglu, which also normalises its input and learns in fewer steps; with `init`, that of the weights
+inner_mixers: false # also predict each lead from the others inside the U-Nets
 compared: 32 # channels of each lead that are compared between beats, its ten samples among them
 cues: false # also use what the band-pass removed, and a gain for each fast band
 serves: any # few or many: which of two networks in `init` to start from; any takes both

@@ -28,8 +28,8 @@ _REMOVED_HIDDEN = 0.05
 # 28 dB: it keeps examples that are near perfect from taking over the gradient.
 _ERROR_FLOOR = 1.5e-3
 _COVERAGE_WEIGHT = 0.4
-# The key of a pair's config in checkpoints, since the run's own config describes a single network.
-_PAIR = "ecgsr_enhancer_pair"
+# The checkpoint's key for a network that `init` brought, which the run's own config does not describe.
+_ADOPTED = "ecgsr_enhancer_pair"
 
 
 class EnhancerModule(EcgMethod, GradientMethod):
@@ -39,6 +39,7 @@ class EnhancerModule(EcgMethod, GradientMethod):
     twelve_from_eight: Tensor
     # Where training draws numbers of leads that validation does not have.
     _scores_one_lead = _spares_many = False
+    _adopted = False
 
     def __init__(
         self,
@@ -49,6 +50,8 @@ class EnhancerModule(EcgMethod, GradientMethod):
         compared: int = 32,
         cues: bool = False,
         serves: str = "any",
+        block: str = "glu",
+        inner_mixers: bool = False,
         **optimization: Any,
     ) -> None:
         super().__init__(**optimization)
@@ -56,6 +59,7 @@ class EnhancerModule(EcgMethod, GradientMethod):
             raise EcgsrError(f"model.serves is {serves!r}. Choose any, few or many.")
         self.protocol, self.peak_weight, self.serves = protocol, peak_weight, serves
         self.config: dict[str, Any] = {"widths": widths, "stages": stages, "compared": compared, "cues": cues}
+        self.config |= {"block": block, "inner_mixers": inner_mixers}
         self.net = enhancer_network(**self.config)
         self.register_buffer("twelve_from_eight", torch.tensor(TWELVE_FROM_EIGHT), persistent=False)
         if protocol == "deepfilter":
@@ -64,7 +68,8 @@ class EnhancerModule(EcgMethod, GradientMethod):
     def start_from(self, source: str) -> None:
         """The network may have more blocks and inputs than the weights, and they start with no effect.
 
-        Of two networks it takes the one that `serves` names, or else both.
+        It takes over their kind of block, and their inner mixers. Of two networks it takes the one that `serves`
+        names, or else both.
         """
         if self.protocol != "field":
             raise EcgsrError(f"To start from {source}, set data.protocol=field.")
@@ -72,21 +77,25 @@ class EnhancerModule(EcgMethod, GradientMethod):
         start = load_network(enhancer_network, weights)
         if isinstance(start, EnhancerPair):
             self._adopt(weights.config)
+        else:
+            mixers = self.config["inner_mixers"] or weights.config.get("inner_mixers", False)
+            self._adopt(self.config | {"block": weights.config.get("block", "glu"), "inner_mixers": mixers})
         if not grow_from(self.net, start):
             settings = " ".join(f"model.{key}='{value}'" for key, value in weights.config.items())
             raise EcgsrError(f"The weights of {source} do not fit this network. Set {settings}.")
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_save_checkpoint(checkpoint)
-        if isinstance(self.net, EnhancerPair):
-            checkpoint[_PAIR] = self.config
+        if self._adopted:
+            checkpoint[_ADOPTED] = self.config
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self._adopt(checkpoint.get(_PAIR, self.config))
+        self._adopt(checkpoint.get(_ADOPTED, self.config))
 
     def _adopt(self, config: dict[str, Any]) -> None:
         if config != self.config:
             self.config, self.net = config, enhancer_network(**config).to(self.device)
+            self._adopted = True
 
     def check_data(self, data: Any) -> None:
         if data.protocol.name != self.protocol:

@@ -24,6 +24,8 @@ _LATER_SETTINGS = {
     "model.serves": "any",
     "model.compared": 32,
     "model.cues": False,
+    "model.block": "glu",
+    "model.inner_mixers": False,
     "model.fan_in_scaling": False,
     "model.gradient_clip": None,
     "data.field.lead_counts": "any",

@@ -5,6 +5,7 @@ from ecgsr.ecg.nets.cpu_layers import BlockConvTranspose1d, Dropout
 from ecgsr.ecg.nets.dcae_sr import DcaeSr
 from ecgsr.ecg.nets.enhancer.frames import FrameConv
 from ecgsr.ecg.nets.enhancer.lead_mixer import LeadMixer
+from ecgsr.ecg.nets.enhancer.unet import BLOCKS, UNet
 from ecgsr.ecg.wiener import apply_wiener, fit_wiener
 from ecgsr.modules.dcae_sr import DcaeSrModule
 from scripts.ecg.bench_dcae import with_plain_layers
@@ -117,6 +118,23 @@ def test_the_lead_mixer_is_a_ridge_regression_on_the_other_leads():
     expected = torch.linalg.solve(others @ others.T + LeadMixer.RIDGE * torch.eye(11), others @ features[0])
     weights = LeadMixer(8)._from_others(features)[0]
     torch.testing.assert_close(weights, torch.cat([torch.zeros(1), expected]), atol=1e-3, rtol=0)
+
+
+def test_what_a_swiglu_block_adds_does_not_grow_with_its_input():
+    torch.manual_seed(0)
+    block, hidden = BLOCKS["swiglu"](16, 1).double(), torch.randn(2, 30, 16, dtype=torch.float64)
+    added = block(hidden) - hidden
+    assert added.std() > 0.01
+    torch.testing.assert_close(block(1000 * hidden) - 1000 * hidden, added, atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize("inner_mixers", [False, True])
+def test_inner_mixers_join_the_leads_of_one_window_only(inner_mixers):
+    torch.manual_seed(0)
+    net, hidden = UNet([8, 8, 8], [1, 1, 1], [0, 1], "swiglu", inner_mixers), torch.randn(6, 40, 8)
+    changed = torch.cat([torch.randn(1, 40, 8), hidden[1:]])
+    moved = (net(changed, 2) - net(hidden, 2)).abs().amax((1, 2)) > 1e-5
+    assert moved.tolist() == [True, inner_mixers, inner_mixers, False, False, False]
 
 
 def test_weights_drawn_by_fan_in_carry_the_signal_through_the_encoder():

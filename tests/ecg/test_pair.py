@@ -17,6 +17,7 @@ from ecgsr.training.folder import RunFolder
 DATA = ["data=simulated", "data.records=10", "data.protocol=field", "data.batch_size=2"]
 RUN = ["model=enhancer", *DATA, "trainer.max_epochs=1", "trainer.enable_progress_bar=false"]
 STAGES = "model.stages=[[[1],[]],[[1,1],[0]]]"
+SWIGLU = ["model.block=swiglu", "model.inner_mixers=true"]
 HALVES = {
     "few": ["model.widths=[8,8]", STAGES, "model.cues=true", "data.field.lead_counts=few"],
     "many": ["model.widths=[4,6]", STAGES, "model.compared=12", "data.field.lead_counts=many"],
@@ -103,6 +104,18 @@ def test_only_enhancers_are_paired(runs, tmp_path, capsys):
     assert "two runs of the enhancer" in capsys.readouterr().err and not output.exists()
 
 
+@pytest.mark.parametrize(("trained", "asked"), [(SWIGLU, []), ([], SWIGLU)])
+def test_tuning_takes_over_the_blocks_of_the_weights(trained, asked, tmp_path):
+    small = [*RUN, "model.widths=[4,6,6]", "model.stages=[[[1,1,1],[0,1]]]"]
+    train_with([*small, *trained], tmp_path / "first")
+    first = export(tmp_path / "first", tmp_path / "first.safetensors")
+    train_with([*small, *asked, f"init={first}", "model.lr=0"], tmp_path / "tuned")
+    train_with([f"resume={tmp_path / 'tuned'}", "trainer.max_epochs=2"], tmp_path / "tuned")
+    tuned = export(tmp_path / "tuned", tmp_path / "tuned.safetensors")
+    assert load_weights(tuned, "enhancer").config["inner_mixers"]
+    np.testing.assert_allclose(cleaned(4, tuned), cleaned(4, first), atol=1e-6)
+
+
 def test_weights_that_do_not_fit_name_their_settings(runs, tmp_path):
     with pytest.raises(ecgsr.EcgsrError, match=r"model.widths='\[4, 6\]'"):
         train_with([*RUN, f"init={runs / 'many.safetensors'}"], tmp_path)
@@ -130,6 +143,7 @@ def test_a_grown_network_starts_as_the_small_one():
     torch.testing.assert_close(grown(*inputs), small(*inputs))
     assert not grow_from(small, grown)
     assert not grow_from(EnhancerNet([8, 8], [[[1, 1], [0]], [[1, 1], [0]]]), small)
+    assert not grow_from(EnhancerNet([8, 8], [[[1], []], [[1, 1], [0]]], block="swiglu"), small)
 
 
 @pytest.mark.parametrize(("hertz", "band"), [(3, 0), (21, 1), (36, 2), (58, 3), (140, 4)])

@@ -8,7 +8,7 @@ from ecgsr.ecg.nets.enhancer.unet import UNet
 def grow_from(net: nn.Module, start: nn.Module) -> bool:
     """Make `net` compute what `start` does. If it cannot, it is left alone and the result is False."""
     own, trained = net.state_dict(), start.state_dict()
-    if _depths(net) != _depths(start) or any(
+    if _designs(net) != _designs(start) or any(
         name not in own or own[name].shape != value.shape for name, value in trained.items()
     ):
         return False
@@ -18,5 +18,5 @@ def grow_from(net: nn.Module, start: nn.Module) -> bool:
     return True
 
 
-def _depths(net: nn.Module) -> list[int]:
-    return [len(part.down) for part in net.modules() if isinstance(part, UNet)]
+def _designs(net: nn.Module) -> list[tuple[int, str]]:
+    return [(len(part.down), part.block) for part in net.modules() if isinstance(part, UNet)]

@@ -21,6 +21,9 @@ class LeadMixer(nn.Module):
 
     def forward(self, hidden: Tensor, batch: int) -> Tensor:
         rows, length, _ = hidden.shape
+        # A single lead has no others to mix with.
+        if not torch.jit.is_tracing() and rows == batch:
+            return hidden
         features = self.features(hidden).reshape(batch, -1, length, self.HEADS + 1, self.CHANNELS)
         features = features.permute(0, 3, 1, 2, 4).flatten(3)
         with torch.autocast(hidden.device.type, enabled=False):

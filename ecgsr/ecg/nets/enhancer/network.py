@@ -16,7 +16,7 @@ from ecgsr.ecg.nets.enhancer.cues import FastBands, WanderCues
 from ecgsr.ecg.nets.enhancer.frames import FrameConv, zeroed
 from ecgsr.ecg.nets.enhancer.lead_mixer import LeadMixer
 from ecgsr.ecg.nets.enhancer.other_beats import SLOW_BANDS, OtherBeats, between_frames
-from ecgsr.ecg.nets.enhancer.unet import UNet
+from ecgsr.ecg.nets.enhancer.unet import BLOCKS, UNet
 from ecgsr.ecg.shapes import FRAME
 from ecgsr.leads import UNKNOWN_LEAD
 
@@ -35,7 +35,7 @@ class EnhancerNet(nn.Module):
 
     `stages` has each U-Net's blocks at each of those levels on the way down, then up. With one stage there is
     no comparison of beats. `compared` counts the channels of each lead that are compared between beats.
-    `cues` adds the layers of cues.py.
+    `cues` adds the layers of cues.py. `block` and `inner_mixers` are those of unet.py.
     """
 
     def __init__(
@@ -44,18 +44,22 @@ class EnhancerNet(nn.Module):
         stages: Sequence[Sequence[Sequence[int]]],
         compared: int = 32,
         cues: bool = False,
+        block: str = "glu",
+        inner_mixers: bool = False,
     ) -> None:
         super().__init__()
         if not stages or any(not len(up) + 1 == len(down) <= len(widths) for down, up in stages):
             raise ValueError("each stage needs at most one count for each width down, and one count fewer up")
         if compared <= FRAME:
             raise ValueError(f"compared must be above {FRAME}")
+        if block not in BLOCKS:
+            raise ValueError(f"block must be {' or '.join(BLOCKS)}")
         width = widths[0]
         self.multiple = FRAME * 2 ** (len(widths) - 1)
         self.stem = FrameConv(FRAME, width)
         self.lead_embedding = nn.Embedding(UNKNOWN_LEAD + 1, width)
         nn.init.zeros_(self.lead_embedding.weight)
-        self.stages = nn.ModuleList(UNet(widths, down, up) for down, up in stages)
+        self.stages = nn.ModuleList(UNet(widths, down, up, block, inner_mixers) for down, up in stages)
         self.conditions = nn.ModuleList(nn.Linear(4, width) for _ in stages)
         self.mixers = nn.ModuleList(LeadMixer(width) for _ in stages)
         self.comparisons = nn.ModuleList(OtherBeats(width, compared) for _ in stages[1:])
@@ -100,10 +104,7 @@ class EnhancerNet(nn.Module):
             if self.fast_bands is not None and stage is self.stages[-1]:
                 sizes, bands = self.fast_bands(frames, fast)
                 hidden = hidden + sizes
-            # A single lead has no others to mix with.
-            if torch.jit.is_tracing() or count > 1:
-                hidden = mixer(hidden, batch)
-            hidden = stage(hidden + self.conditions[index](condition))
+            hidden = stage(mixer(hidden, batch) + self.conditions[index](condition), batch)
 
         detail, gain, fast_gain, log_std = (_SAMPLE_HEAD_SCALE * self.sample_head(hidden)).chunk(4, -1)
         slow_gains, drift, gate = self.frame_head(hidden).split([SLOW_BANDS, 1, 1], -1)

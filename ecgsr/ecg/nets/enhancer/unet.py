@@ -8,9 +8,10 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgsr.ecg.nets.enhancer.frames import FrameConv
+from ecgsr.ecg.nets.enhancer.lead_mixer import LeadMixer
 
 
-class _Block(nn.Module):
+class _GluBlock(nn.Module):
     def __init__(self, width: int, dilation: int) -> None:
         super().__init__()
         self.conv = FrameConv(width, 2 * width, dilation)
@@ -20,19 +21,39 @@ class _Block(nn.Module):
         return hidden + self.out(functional.glu(self.conv(hidden)))
 
 
-class UNet(nn.Module):
-    """`down` and `up` count the blocks at each level; each level has half the frames of the one before."""
+class _SwigluBlock(_GluBlock):
+    """Its input is normalised, so what it adds cannot grow with the activations before it."""
 
-    def __init__(self, widths: Sequence[int], down: Sequence[int], up: Sequence[int]) -> None:
+    def forward(self, hidden: Tensor) -> Tensor:
+        values, gates = self.conv(functional.layer_norm(hidden, (self.out.in_features,))).chunk(2, -1)
+        return hidden + self.out(values * functional.silu(gates))
+
+
+BLOCKS = {"glu": _GluBlock, "swiglu": _SwigluBlock}
+
+
+class UNet(nn.Module):
+    """`down` and `up` count the blocks at each level; each level has half the frames of the one before.
+
+    `inner_mixers` predicts each lead from the others on the way up, at the levels between the finest and coarsest.
+    """
+
+    def __init__(
+        self, widths: Sequence[int], down: Sequence[int], up: Sequence[int], block: str, inner_mixers: bool
+    ) -> None:
         super().__init__()
-        widths = widths[: len(down)]
-        self.down = nn.ModuleList(map(_blocks, widths, down))
-        self.up = nn.ModuleList(map(_blocks, widths, up))
+        widths, self.block = widths[: len(down)], block
+        self.down = nn.ModuleList(map(self._blocks, widths, down))
+        self.up = nn.ModuleList(map(self._blocks, widths, up))
         self.fold = nn.ModuleList(nn.Linear(2 * fine, coarse) for fine, coarse in pairwise(widths))
         self.unfold = nn.ModuleList(nn.Linear(coarse, 2 * fine) for fine, coarse in pairwise(widths))
         self.context = nn.Linear(widths[-1], widths[-1])
+        self.mixers = nn.ModuleList(map(LeadMixer, widths[1:-1] if inner_mixers else ()))
 
-    def forward(self, hidden: Tensor) -> Tensor:
+    def _blocks(self, width: int, count: int) -> nn.Sequential:
+        return nn.Sequential(*(BLOCKS[self.block](width, 2**index) for index in range(count)))
+
+    def forward(self, hidden: Tensor, batch: int) -> Tensor:
         skips = []
         for blocks, fold in zip(self.down, self.fold, strict=False):
             hidden = blocks(hidden)
@@ -41,9 +62,8 @@ class UNet(nn.Module):
         # The size of each feature over the whole window tells how noisy the lead is.
         hidden = self.down[-1](hidden + self.context(torch.log1p(hidden.abs().mean(1, keepdim=True))))
         for level in reversed(range(len(skips))):
-            hidden = self.up[level](skips[level] + self.unfold[level](hidden).reshape(skips[level].shape))
+            hidden = skips[level] + self.unfold[level](hidden).reshape(skips[level].shape)
+            if level and self.mixers:
+                hidden = self.mixers[level - 1](hidden, batch)
+            hidden = self.up[level](hidden)
         return hidden
-
-
-def _blocks(width: int, count: int) -> nn.Sequential:
-    return nn.Sequential(*(_Block(width, 2**index) for index in range(count)))
