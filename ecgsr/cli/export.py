@@ -8,7 +8,9 @@ from typing import Any
 def add_parser(subparsers: Any) -> None:
     summary = "turn a training run into weights for --model, or the enhancer into ONNX"
     parser = subparsers.add_parser("export", help=summary, description=summary)
-    parser.add_argument("source", metavar="RUN", help="a run folder; with --onnx, also weights or `enhancer`")
+    parser.add_argument(
+        "source", metavar="RUN", help="a run folder; with --onnx or --many-leads, also weights or `enhancer`"
+    )
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     parser.add_argument(
         "--many-leads", metavar="RUN", help="a second enhancer run, to use on four leads and more"
@@ -28,7 +30,7 @@ def run(args: argparse.Namespace) -> None:
     if args.output.suffix != suffix:
         raise EcgsrError(f"The output's name must end in {suffix}, such as {args.output.stem}{suffix}.")
     check_output(args.output, overwrite=args.overwrite)
-    if args.onnx and not Path(args.source).is_dir():
+    if (args.onnx or args.many_leads) and not Path(args.source).is_dir():
         weights = load_weights(find_weights(args.source), "enhancer")
     else:
         from ecgsr.training.export import export_run

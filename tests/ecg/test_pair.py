@@ -96,6 +96,12 @@ def test_an_enhancers_run_folder_serves_as_its_weights_do(runs):
     np.testing.assert_array_equal(cleaned(1, runs / "few"), cleaned(1, runs / "few.safetensors"))
 
 
+def test_a_run_replaces_the_shipped_network_for_many_leads_alone(runs, tmp_path):
+    mixed = export("enhancer", tmp_path / "w.safetensors", "--many-leads", runs / "many")
+    np.testing.assert_array_equal(cleaned(4, mixed), cleaned(4, runs / "many.safetensors"))
+    np.testing.assert_allclose(cleaned(3, mixed), cleaned(3, None), atol=1e-3)
+
+
 def test_only_enhancers_are_paired(runs, tmp_path, capsys):
     beats = ["data=map_simulated", "data.patients=5", "data.beats=4", "trainer.max_epochs=1"]
     train_with(["model=map_unet", "model.widths=[4,4]", *beats], tmp_path / "map")
