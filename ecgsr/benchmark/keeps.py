@@ -67,7 +67,7 @@ def ventricular_beats(snr_db: float | None, split: Split = "test") -> Iterator[E
         record = raised(given)
         if snr_db is not None:
             given = Recording(
-                _with_field_noise(record, noise, snr_db, noise_rng(0, split, int(header.stem))), OUTPUT_FS
+                with_field_noise(record, noise, snr_db, noise_rng(0, split, int(header.stem))), OUTPUT_FS
             )
         if spans:
             yield Excerpt(
@@ -107,7 +107,7 @@ def _cut(rec: Recording, start: float, stop: float) -> Recording:
     return Recording(bridge_gaps(rec.signal[:, round(start * rec.fs) : round(stop * rec.fs)]), rec.fs)
 
 
-def _with_field_noise(
+def with_field_noise(
     record: np.ndarray, noise: np.ndarray, snr_db: float, rng: np.random.Generator
 ) -> np.ndarray:
     """The noise's test share is shorter than the record, so each minute of each lead draws its own."""

@@ -1,7 +1,7 @@
 """Score enhancer weights beside the shipped ones on validation records, so that choosing spends no test record."""
 
 import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from ecgsr.benchmark import field, keeps, methods, trust
 from ecgsr.benchmark.methods import Denoiser
@@ -39,36 +39,45 @@ def keeps_rows(denoisers: Sequence[Denoiser]) -> Rows:
             yield [f"{name} erased: {way[0].lower()}{way[1:]} ({len(spans[0])} spans)", *map(erased, spans)]
 
 
-def trust_rows(denoisers: Sequence[Denoiser]) -> Rows:
-    cases = [case for _, of_kind in trust.trust_cases("val") for case in of_kind]
+def marked_rows(denoisers: Sequence[Denoiser], cases: Sequence[field.Case]) -> Rows:
     _, poor, _, good = zip(*(marked(*trust.judged(denoiser, cases)) for denoiser in denoisers), strict=True)
     yield [f"Stretches under {trust.POOR_DB} dB marked", *poor]
     yield [f"Stretches over {trust.GOOD_DB} dB marked", *good]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("weights", help="a file from `ecgsr export`")
-    parser.add_argument("--record", action="store_true", help="as the result of training from scratch")
-    arguments = parser.parse_args()
-    denoisers = [methods.weights(None), methods.weights(arguments.weights)]
-    print("Shipped", arguments.weights, sep=" | ")
+def trust_rows(denoisers: Sequence[Denoiser]) -> Rows:
+    return marked_rows(denoisers, [case for _, of_kind in trust.trust_cases("val") for case in of_kind])
+
+
+def compared(weights: str, parts: Sequence[Callable[[Sequence[Denoiser]], Rows]]) -> list[list[str]]:
+    """The rows of all parts, printed as they come."""
+    denoisers = [methods.weights(None), methods.weights(weights)]
+    print("Shipped", weights, sep=" | ")
     rows = []
-    for part in (snr_rows, keeps_rows, trust_rows):
+    for part in parts:
         for row in part(denoisers):
             print(*row[1:], row[0], sep=" | ", flush=True)
             rows.append(row)
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("weights", help="a file from `ecgsr export`")
+    parser.add_argument("--record", action="store_true", help="as the result of experiment=scratch_few")
+    arguments = parser.parse_args()
+    rows = compared(arguments.weights, [snr_rows, keeps_rows, trust_rows])
     if arguments.record:
         record(
             "scratch",
-            title="The enhancer from scratch",
+            title="The network for few leads from scratch",
             command="python -m scripts.ecg.compare_weights WEIGHTS --record",
             data="validation records: fold 9 of the PTB-XL subset, and those of the two MIT-BIH databases.",
             tables=[
                 table(
                     "Output SNR in dB under `field` and `unfamiliar`, then `keeps` and `trust`.",
                     ["", "Shipped", "From scratch"],
-                    rows,
+                    [row for row in rows if not row[0].startswith("12 leads")],
                 )
             ],
             notes="The weights are those of [`make weights START=null`](enhancer.md#recipe), with one seed. "
