@@ -32,11 +32,11 @@ lint: install
 docs: install
 	$(BIN)/python -m scripts.docs.site
 
-# The shipped enhancer. Run it again to resume. START=null trains from scratch; OUT=FILE spares the shipped file.
+# The shipped enhancer. Run it again to resume. OUT=FILE spares the shipped file.
+# The network for few leads begins from START, or with START=null from scratch.
 START := runs/enhancer_start.safetensors
 OUT := ecgsr/weights/enhancer.safetensors
-RECIPE := $(if $(filter null,$(START)),scratch,shipped)
-RUN := runs/$(RECIPE)
+FEW := $(if $(filter null,$(START)),scratch,shipped)_few
 
 runs/enhancer_start.safetensors:
 	mkdir -p runs
@@ -44,9 +44,9 @@ runs/enhancer_start.safetensors:
 	mv $@.part $@
 
 weights: install $(filter-out null,$(START))
-	$(BIN)/python -m ecgsr.train experiment=$(RECIPE)_few init=$(START) resume=true hydra.run.dir=$(RUN)_few $(ARGS)
-	$(BIN)/python -m ecgsr.train experiment=$(RECIPE)_many init=$(START) resume=true hydra.run.dir=$(RUN)_many $(ARGS)
-	$(BIN)/ecgsr export $(RUN)_few --many-leads $(RUN)_many --overwrite \
+	$(BIN)/python -m ecgsr.train experiment=$(FEW) init=$(START) resume=true hydra.run.dir=runs/$(FEW) $(ARGS)
+	$(BIN)/python -m ecgsr.train experiment=many_leads resume=true hydra.run.dir=runs/many_leads $(ARGS)
+	$(BIN)/ecgsr export runs/$(FEW) --many-leads runs/many_leads --overwrite \
 		--summary "Denoises any ECG and raises it to 500 Hz; trained on PhysioNet sets (CC BY 4.0, ODC-By)" \
 		-o $(OUT)
 	$(BIN)/python -m scripts.ecg.graphs

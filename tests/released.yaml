@@ -59,7 +59,8 @@ python:
   ecgsr.modules.ecg.BandpassCubic: low_hz= high_hz=
   ecgsr.modules.ecg.Cubic: ''
   ecgsr.modules.ecg.Wiener: taps= ridge=
-  ecgsr.modules.enhancer.EnhancerModule: widths stages protocol= peak_weight= compared= cues=
+  ecgsr.modules.enhancer.EnhancerModule: widths stages protocol= peak_weight= compared= cues= serves= block=
+    inner_mixers=
   ecgsr.modules.map_butterworth.Butterworth: order= high_pass= low_pass=
   ecgsr.modules.map_unet.MapUNetMethod: widths= finishing=
   ecgsr.modules.set_vae.SetVaeMethod: known_noise= latent= features= hidden=
@@ -108,6 +109,7 @@ configs:
   experiment/enhancer_many: ''
   experiment/enhancer_msecg: ''
   experiment/finetune: ''
+  experiment/many_leads: ''
   experiment/map_finish: ''
   experiment/map_shipped: ''
   experiment/scratch_few: ''
@@ -125,7 +127,8 @@ configs:
   model/butterworth: order high_pass low_pass
   model/cubic: ''
   model/dcae_sr: width dropout loss low_target denoising sr_decoder last_tanh lr optimizer schedule weight_decay
-  model/enhancer: widths stages compared cues protocol peak_weight lr optimizer schedule weight_decay
+  model/enhancer: widths stages compared cues protocol peak_weight lr optimizer schedule weight_decay serves block
+    inner_mixers
   model/fa: known_noise rank iterations
   model/map_unet: widths finishing lr optimizer schedule weight_decay
   model/mog_fa: known_noise rank components iterations

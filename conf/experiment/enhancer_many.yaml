@@ -1,5 +1,5 @@
 # @package _global_
-# Retired in favour of shipped_many; the name stays.
+# Retired in favour of many_leads; the name stays.
 defaults:
   - enhancer
 

@@ -1,5 +1,5 @@
 # @package _global_
-# The network of shipped_many, trained from scratch.
+# Retired in favour of many_leads; the name stays.
 defaults:
   - shipped_many
 

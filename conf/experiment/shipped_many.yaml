@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped enhancer's network for four leads and more.
+# Retired in favour of many_leads; the name stays. It tunes the weights given as init=FILE.
 defaults:
   - shipped_few
 

@@ -16,16 +16,15 @@ from ecgsr.data.arrhythmia import MitdbDataModule
 from ecgsr.data.base import noise_rng
 from ecgsr.data.locations import data_root
 from ecgsr.data.protocols.field import field_pair
-from ecgsr.ecg.enhance import Enhancer
 from ecgsr.ecg.noise.nstdb import recorded_noise
 from ecgsr.leads import STANDARD_LEADS, UNKNOWN_LEAD
 from ecgsr.recording import Recording
 from scripts.ecg.ludb import ludb_cases, qrs_marks
 from scripts.results import record, table
 
-ENHANCER = Enhancer()
+ENHANCER = methods.weights(None)
 METHODS: dict[str, methods.Denoiser] = {
-    "ecgsr": lambda rec: ENHANCER.enhance(rec).signal,
+    "ecgsr": lambda rec: ENHANCER(rec).signal,
     "0.67-150 Hz band-pass": methods.band(0.67, 150),
 }
 MEASURES = ("ST level (µV)", "QRS height (µV)", "PR (ms)", "QRS (ms)", "QT (ms)")

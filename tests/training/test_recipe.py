@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from ecgsr.runtime.weights import find_weights, read_header
 from ecgsr.training.compose import compose_config
 
 ROOT = Path(__file__).parents[2]
@@ -33,7 +34,7 @@ def configs(*settings):
 def test_training_from_scratch_never_resumes_or_exports_a_fine_tuned_run():
     (tuned, tuned_exported), (scratch, scratch_exported) = folders(), folders("START=null")
     assert (tuned, scratch) == (tuned_exported, scratch_exported)
-    assert len({*tuned, *scratch}) == 4
+    assert tuned[0] != scratch[0] and len({*tuned, *scratch}) == 3
 
 
 def test_training_from_scratch_makes_the_same_networks_from_the_same_data():
@@ -42,6 +43,17 @@ def test_training_from_scratch_makes_the_same_networks_from_the_same_data():
     for one, other in zip(tuned, scratch, strict=True):
         assert one.data == other.data
         assert dict(one.model, lr=None) == dict(other.model, lr=None)
+
+
+def test_the_network_for_many_leads_is_trained_from_scratch_as_it_is_shipped():
+    cfg, header = configs()[1], read_header(find_weights("enhancer"))
+    shipped = header["info"]["many_leads"]["settings"]
+    assert cfg.init is None
+    assert (cfg.model, cfg.data.field, cfg.seed) == (
+        shipped["model"],
+        shipped["data"]["field"],
+        shipped["seed"],
+    )
 
 
 def test_another_output_spares_the_shipped_weights():

@@ -59,14 +59,21 @@ class OtherBeats(nn.Module):
         difference = values - self._average(keys, values, own[..., :1].sigmoid() + 1e-3, batch)
 
         level = difference[..., :FRAME].mean(-1, keepdim=True)
-        around = _sliding(
-            functional.pad(level[..., 0], (_BAND_REACH, _BAND_REACH)), 2 * _BAND_REACH + 1
-        ).contiguous()
-        slow, fast = around @ self.bank, difference[..., :FRAME] - between_frames(level)
+        slow, fast = self._slow_bands(level[..., 0]), difference[..., :FRAME] - between_frames(level)
         power = torch.cat([slow.square(), fast.square().mean(-1, keepdim=True)], -1)
         size = 0.5 * torch.log(power + 1e-4) + 3
         bands = torch.cat([8 * slow, 0.5 * size, size.mean(1, keepdim=True).expand_as(size)], -1)
         return hidden + self.from_average(difference) + self.from_bands(bands), slow, fast
+
+    def _slow_bands(self, level: Tensor) -> Tensor:
+        """From (leads, frames) to (leads, frames, bands)."""
+        if torch.jit.is_tracing():
+            # ONNX Runtime gathers sliding windows one number at a time.
+            return functional.conv1d(level[:, None], self.bank.T[:, None], padding=_BAND_REACH).transpose(
+                1, 2
+            )
+        around = _sliding(functional.pad(level, (_BAND_REACH, _BAND_REACH)), len(self.bank))
+        return around.contiguous() @ self.bank
 
     def _average(self, keys: Tensor, values: Tensor, weights: Tensor, batch: int) -> Tensor:
         rows, length, _ = values.shape

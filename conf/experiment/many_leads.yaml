@@ -1,0 +1,31 @@
+# @package _global_
+# The shipped enhancer's network for four leads and more, from scratch.
+defaults:
+  - override /model: enhancer
+  - override /data: mixed
+
+seed: 4
+model:
+  serves: many
+  widths: [32, 40, 56, 80]
+  stages:
+    - [[0, 1, 1], [0, 1]]
+    - [[1, 1, 1, 1], [1, 0, 1]]
+  block: swiglu
+  inner_mixers: true
+  compared: 16
+  peak_weight: 0.04
+  lr: 1.6e-3
+  weight_decay: 0.05
+data:
+  batch_size: 48 # leads, not records
+  field:
+    finishing: true
+    lead_counts: many
+    leads: 12
+    fs: 100
+    repeats: 7
+trainer:
+  max_epochs: 20
+  gradient_clip_val: 1.0
+  accumulate_grad_batches: 2 # or 1 on two processes
