@@ -95,6 +95,22 @@ def test_fibrillation_waves_are_kept(fs, snr, least, records, noise):
     assert np.median(kept, axis=0).min() > least
 
 
+@pytest.mark.parametrize(
+    "count", [12, pytest.param(2, marks=pytest.mark.xfail(strict=True, reason="a limit in the model card"))]
+)
+def test_p_waves_at_their_own_rate_come_through_a_clean_record(count, records, noise):
+    rng, kept = np.random.default_rng(0), []
+    for raw in records("NORM", 12):
+        peaks = ecgsr.find_beats(ecgsr.Recording(raw, 500))[1:]
+        p_wave = np.mean([raw[:count, peak - 125 : peak - 35] for peak in peaks], axis=0)
+        p_wave -= np.linspace(p_wave[:, 0], p_wave[:, -1], 90).T
+        waves = np.tile(np.pad(p_wave, ((0, 0), (rng.integers(210, 360), 0))), 17)[:, :5000]
+        with_them, without = (through(raw[:count] + more, noise, 500, None)[0] for more in (waves, 0))
+        added = diagnostic_band(waves)
+        kept.append(np.sum((with_them - without) * added) / np.sum(added**2))
+    assert np.median(kept) > 0.9
+
+
 @pytest.mark.parametrize(("count", "fs", "snr"), [(12, 50, 6), (12, 500, None), (1, 130, 6), (1, 500, None)])
 @pytest.mark.parametrize("size", [0.1, -0.1])
 def test_an_st_shift_comes_through(count, fs, snr, size, records, noise):
