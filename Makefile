@@ -36,7 +36,10 @@ docs: install
 # The network for few leads begins from START, or with START=null from scratch.
 START := runs/enhancer_start.safetensors
 OUT := ecgsr/weights/enhancer.safetensors
-FEW := $(if $(filter null,$(START)),scratch,shipped)_few
+RECIPE := $(if $(filter null,$(START)),scratch,shipped)
+# RUN=PREFIX puts both runs in other folders.
+FEW_RUN := $(or $(RUN),runs/$(RECIPE))_few
+MANY_RUN := $(if $(RUN),$(RUN)_,runs/)many_leads
 
 runs/enhancer_start.safetensors:
 	mkdir -p runs
@@ -44,9 +47,9 @@ runs/enhancer_start.safetensors:
 	mv $@.part $@
 
 weights: install $(filter-out null,$(START))
-	$(BIN)/python -m ecgsr.train experiment=$(FEW) init=$(START) resume=true hydra.run.dir=runs/$(FEW) $(ARGS)
-	$(BIN)/python -m ecgsr.train experiment=many_leads resume=true hydra.run.dir=runs/many_leads $(ARGS)
-	$(BIN)/ecgsr export runs/$(FEW) --many-leads runs/many_leads --overwrite \
+	$(BIN)/python -m ecgsr.train experiment=$(RECIPE)_few init=$(START) resume=true hydra.run.dir=$(FEW_RUN) $(ARGS)
+	$(BIN)/python -m ecgsr.train experiment=many_leads resume=true hydra.run.dir=$(MANY_RUN) $(ARGS)
+	$(BIN)/ecgsr export $(FEW_RUN) --many-leads $(MANY_RUN) --overwrite \
 		--summary "Denoises any ECG and raises it to 500 Hz; trained on PhysioNet sets (CC BY 4.0, ODC-By)" \
 		-o $(OUT)
 	$(BIN)/python -m scripts.ecg.graphs

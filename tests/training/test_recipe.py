@@ -56,6 +56,11 @@ def test_the_network_for_many_leads_is_trained_from_scratch_as_it_is_shipped():
     )
 
 
+def test_a_prefix_moves_both_runs():
+    trained, exported = folders("RUN=elsewhere/mine")
+    assert trained == exported == ("elsewhere/mine_few", "elsewhere/mine_many_leads")
+
+
 def test_another_output_spares_the_shipped_weights():
     shipped = "ecgsr/weights/enhancer.safetensors"
     assert f"-o {shipped}" in commands()
