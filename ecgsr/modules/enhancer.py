@@ -1,6 +1,8 @@
 """Training of the enhancer."""
 
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,8 @@ _REMOVED_HIDDEN = 0.05
 # 28 dB: it keeps examples that are near perfect from taking over the gradient.
 _ERROR_FLOOR = 1.5e-3
 _COVERAGE_WEIGHT = 0.4
+# Compiling takes minutes for each shape of batch, so it waits for this many batches and this share of all.
+_COMPILED_AFTER, _COMPILED_SHARE = 30, 0.15
 # The checkpoint's key for a network that `init` brought, which the run's own config does not describe.
 _ADOPTED = "ecgsr_enhancer_pair"
 
@@ -62,6 +66,7 @@ class EnhancerModule(EcgMethod, GradientMethod):
         self.config |= {"block": block, "inner_mixers": inner_mixers}
         self.net = enhancer_network(**self.config)
         self.register_buffer("twelve_from_eight", torch.tensor(TWELVE_FROM_EIGHT), persistent=False)
+        self._shapes: Counter[torch.Size] = Counter()
         if protocol == "deepfilter":
             self.monitor = ("val/ssd", "min")
 
@@ -96,6 +101,18 @@ class EnhancerModule(EcgMethod, GradientMethod):
         if config != self.config:
             self.config, self.net = config, enhancer_network(**config).to(self.device)
             self._adopted = True
+
+    def compile_networks(self, backend: str) -> None:
+        """For fixed shapes, since Inductor fails on the U-Nets with a free length."""
+        self.net.compile(backend=backend, dynamic=False)
+        self._compiled = True
+
+    def _eager_if_rare(self, shape: torch.Size) -> AbstractContextManager[Any]:
+        if not (self._compiled and self.training):
+            return nullcontext()
+        self._shapes[shape] += 1
+        common = self._shapes[shape] > max(_COMPILED_AFTER, _COMPILED_SHARE * self._shapes.total())
+        return nullcontext() if common else torch.compiler.set_stance("force_eager")
 
     def check_data(self, data: Any) -> None:
         if data.protocol.name != self.protocol:
@@ -195,7 +212,9 @@ class EnhancerModule(EcgMethod, GradientMethod):
     def _run(
         self, batch: Batch, signal: Tensor, leads: Tensor, removed: Tensor | None = None
     ) -> tuple[Tensor, Tensor]:
-        mean, std = self.net(signal, leads, batch.get("source_fs", batch["fs"].expand(len(leads))), removed)
+        source_fs = batch.get("source_fs", batch["fs"].expand(len(leads)))
+        with self._eager_if_rare(signal.shape):
+            mean, std = self.net(signal, leads, source_fs, removed)
         if self.training and torch.distributed.is_initialized():
             # DDP wants a gradient for every weight, and which are used depends on the number of leads.
             mean = mean + 0 * sum(weight.sum() for weight in self.parameters())

@@ -5,6 +5,7 @@ import pytest
 import torch
 from training.helpers import BEATS, DCAE, ECG, GRADIENT_MODELS, QUIET, last_weights
 
+from ecgsr.modules.enhancer import EnhancerModule
 from ecgsr.training import tasks
 from ecgsr.training.build import load_model
 from ecgsr.training.compose import compose_config, train_with
@@ -40,6 +41,30 @@ def test_compile_trains_the_same_weights_under_the_same_names(tmp_path):
     assert len(graphs) == 1
     assert torch.equal(last_weights(tmp_path / "compiled"), last_weights(tmp_path / "plain"))
     load_model(RunFolder(tmp_path / "compiled"))
+
+
+def test_the_enhancer_is_compiled_for_its_common_shapes_alone():
+    graphs = []
+
+    @torch._dynamo.register_backend
+    def keeping(graph, inputs):
+        graphs.append(graph)
+        return graph.forward
+
+    def steps(length, count):
+        signal = torch.randn(2, 1, length)
+        batch = dict.fromkeys(("target", "filtered", "raised"), signal)
+        batch |= {"leads": torch.zeros(2, 1, dtype=int), "fs": torch.tensor(500.0)}
+        for _ in range(count):
+            model.loss(batch)
+        return len(graphs)
+
+    model = EnhancerModule([4, 4], [[[1, 1], [0]]])
+    model.compile_networks("keeping")
+    assert steps(600, 5) == 0
+    compiled = steps(600, 300)
+    assert compiled > 0
+    assert steps(700, 40) == compiled < steps(700, 40)
 
 
 @pytest.mark.parametrize("words", [DCAE, ["model=beat_mean", *BEATS]])
