@@ -2,7 +2,10 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ecgsr.runtime.weights import Weights
 
 
 def add_parser(subparsers: Any) -> None:
@@ -13,7 +16,9 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     parser.add_argument(
-        "--many-leads", metavar="RUN", help="a second enhancer run, to use on four leads and more"
+        "--many-leads",
+        metavar="RUN",
+        help="a second enhancer run, weights or `enhancer`, to use on four leads and more",
     )
     parser.add_argument("--onnx", action="store_true", help="write the enhancer's network as ONNX")
     parser.add_argument("--summary", metavar="TEXT", help="one line about the weights, kept in the file")
@@ -24,22 +29,17 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> None:
     from ecgsr.errors import EcgsrError
     from ecgsr.files import check_output
-    from ecgsr.runtime.weights import find_weights, load_weights, save_weights
+    from ecgsr.runtime.weights import save_weights
 
     suffix = ".onnx" if args.onnx else ".safetensors"
     if args.output.suffix != suffix:
         raise EcgsrError(f"The output's name must end in {suffix}, such as {args.output.stem}{suffix}.")
     check_output(args.output, overwrite=args.overwrite)
-    if (args.onnx or args.many_leads) and not Path(args.source).is_dir():
-        weights = load_weights(find_weights(args.source), "enhancer")
-    else:
-        from ecgsr.training.export import export_run
-
-        weights = export_run(args.source)
+    weights = _weights_of(args.source, args.onnx or bool(args.many_leads))
     if args.many_leads:
-        from ecgsr.training.export import export_run, paired
+        from ecgsr.training.export import paired
 
-        weights = paired(weights, export_run(args.many_leads))
+        weights = paired(weights, _weights_of(args.many_leads, True))
     if args.summary:
         weights.info["summary"] = args.summary
     if args.onnx:
@@ -49,3 +49,13 @@ def run(args: argparse.Namespace) -> None:
     else:
         save_weights(weights, args.output)
     print(f"Wrote {args.output}")
+
+
+def _weights_of(source: str, may_be_exported: bool) -> "Weights":
+    if may_be_exported and not Path(source).is_dir():
+        from ecgsr.runtime.weights import find_weights, load_weights
+
+        return load_weights(find_weights(source), "enhancer")
+    from ecgsr.training.export import export_run
+
+    return export_run(source)

@@ -44,4 +44,6 @@ def paired(few: Weights, many: Weights) -> Weights:
         chosen = part_of(weights, part)
         config[part] = chosen.config
         tensors |= {f"{part}.{name}": tensor for name, tensor in chosen.tensors.items()}
-    return Weights("enhancer", tensors, config, few.info | {"many_leads": many.info})
+    return Weights(
+        "enhancer", tensors, config, few.info | {"many_leads": many.info.get("many_leads", many.info)}
+    )

@@ -102,6 +102,14 @@ def test_a_run_replaces_the_shipped_network_for_many_leads_alone(runs, tmp_path)
     np.testing.assert_allclose(cleaned(3, mixed), cleaned(3, None), atol=1e-3)
 
 
+def test_a_run_replaces_the_shipped_network_for_few_leads_alone(runs, tmp_path):
+    mixed = export(runs / "few", tmp_path / "w.safetensors", "--many-leads", "enhancer")
+    np.testing.assert_array_equal(cleaned(3, mixed), cleaned(3, runs / "few.safetensors"))
+    np.testing.assert_allclose(cleaned(4, mixed), cleaned(4, None), atol=1e-3)
+    ours, shipped = (load_weights(source, "enhancer").info for source in (mixed, "enhancer"))
+    assert ours["many_leads"] == shipped["many_leads"] and ours["settings"] != shipped["settings"]
+
+
 def test_only_enhancers_are_paired(runs, tmp_path, capsys):
     beats = ["data=map_simulated", "data.patients=5", "data.beats=4", "trainer.max_epochs=1"]
     train_with(["model=map_unet", "model.widths=[4,4]", *beats], tmp_path / "map")
