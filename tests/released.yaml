@@ -88,13 +88,16 @@ configs:
   data/map_simulated: patients beats varied noise folds fold batch_size num_workers seed
   data/mcsharry: beats tau noise_length_ms train val test batch_size num_workers seed
   data/ptbxl: protocol noise_root dcae.clean_share dcae.missing_lead dcae.missing_rate field.leads field.fs field.snr_db
-    field.widen field.repeats field.finishing field.lead_counts batch_size num_workers seed root train_classes
+    field.widen field.repeats field.finishing field.lead_counts field.dissociated_p
+    batch_size num_workers seed root train_classes
   data/qtdb: root noise_root protocol noise_channel batch_size num_workers seed
   data/recordings: protocol noise_root dcae.clean_share dcae.missing_lead dcae.missing_rate field.leads field.fs
-    field.snr_db field.widen field.repeats field.finishing field.lead_counts batch_size num_workers seed root
+    field.snr_db field.widen field.repeats field.finishing field.lead_counts field.dissociated_p
+    batch_size num_workers seed root
     patient fs units leads max_pieces
   data/simulated: protocol noise_root dcae.clean_share dcae.missing_lead dcae.missing_rate field.leads field.fs
-    field.snr_db field.widen field.repeats field.finishing field.lead_counts batch_size num_workers seed records
+    field.snr_db field.widen field.repeats field.finishing field.lead_counts field.dissociated_p
+    batch_size num_workers seed records
   data/wearable: root lead fs units seconds max_beats delineate batch_size num_workers seed
   evaluate: run
   experiment/dcae_ablation: ''

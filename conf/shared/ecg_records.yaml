@@ -14,6 +14,7 @@ field:
   repeats: 1 # with widen: passes over the records in an epoch
   finishing: false # with widen: more plain recorded noise, ST shifts and noise alone; with lead_counts=any, more single leads
   lead_counts: any # with widen: any, few (1 to 3) or many (4 to 12)
+  dissociated_p: 0.0 # with widen: the share of twelve-lead records that get P waves at their own rate
 batch_size: 8
 num_workers: null # several for a GPU, none on a CPU
 seed: ${seed}

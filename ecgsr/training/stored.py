@@ -29,6 +29,7 @@ _LATER_SETTINGS = {
     "model.fan_in_scaling": False,
     "model.gradient_clip": None,
     "data.field.lead_counts": "any",
+    "data.field.dissociated_p": 0.0,
 }
 # In the first release, and today.
 _DCAE_SR_DEFAULTS = {

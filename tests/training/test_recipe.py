@@ -51,7 +51,7 @@ def test_the_network_for_many_leads_is_trained_from_scratch_as_it_is_shipped():
     assert cfg.init is None
     assert (cfg.model, cfg.data.field, cfg.seed) == (
         shipped["model"],
-        shipped["data"]["field"],
+        {"dissociated_p": 0} | shipped["data"]["field"],
         shipped["seed"],
     )
 

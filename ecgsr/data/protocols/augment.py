@@ -3,10 +3,14 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks
+from scipy.signal.windows import tukey
 
 from ecgsr.dsp.filters import OUTPUT_FS
 from ecgsr.ecg.noise.interference import pulse_shapes
 from ecgsr.leads import LIMB_FROM_I_II
+
+# In samples: the stretch that holds a conducted P wave.
+_P_BEFORE_QRS, _P_LENGTH = 130, 96
 
 
 def stretched(raw: np.ndarray, length: int, rng: np.random.Generator, spread: float = 0.1) -> np.ndarray:
@@ -49,6 +53,30 @@ def with_pause(raw: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     level = raw[:, max(0, cut - 5) : cut + 5].mean(axis=1, keepdims=True)
     pause = np.repeat(level, rng.integers(500, 3000), axis=1)
     return np.concatenate([raw[:, :cut], pause, raw[:, cut:]], axis=1)[:, : raw.shape[1]]
+
+
+def dissociated_p_waves(raw: np.ndarray, rng: np.random.Generator, may_cancel: bool) -> np.ndarray:
+    """What to add to a record so that P waves come at their own rate. With `may_cancel` its own often go."""
+    length, added = raw.shape[1], np.zeros_like(raw)
+    starts = _qrs_positions(raw) - _P_BEFORE_QRS
+    starts = starts[(starts >= 0) & (starts + _P_LENGTH <= length)]
+    if not len(starts):
+        return added
+    wave = np.median([raw[:, start : start + _P_LENGTH] for start in starts], axis=0)
+    wave = (wave - np.linspace(wave[:, 0], wave[:, -1], _P_LENGTH).T) * tukey(_P_LENGTH, 0.3)
+    if may_cancel and rng.random() < 0.6:
+        for start in starts:
+            added[:, start : start + _P_LENGTH] -= wave
+    if rng.random() < 0.3:
+        # From another place in the atria.
+        wave = rng.normal(0, 0.6, (len(raw), len(raw))) @ wave / len(raw) ** 0.5 + rng.normal() * wave
+    interval, size = OUTPUT_FS * 60 / rng.uniform(50, 130), np.exp(rng.normal(0.1, 0.3))
+    start, unsteadiness = rng.uniform(0, interval), rng.uniform(0.003, 0.05)
+    while start < length:
+        place = added[:, int(start) : int(start) + _P_LENGTH]
+        place += size * wave[:, : place.shape[1]]
+        start += interval * np.exp(rng.normal(0, unsteadiness))
+    return added
 
 
 def st_shift(raw: np.ndarray, rng: np.random.Generator) -> np.ndarray:

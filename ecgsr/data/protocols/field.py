@@ -48,12 +48,16 @@ class FieldProtocol(RecordProtocol):
         repeats: int = 1,
         finishing: bool = False,
         lead_counts: str = "any",
+        dissociated_p: float = 0.0,
     ) -> None:
         if leads not in range(1, 13) or not 50 <= fs <= OUTPUT_FS or repeats < 1:
             raise EcgsrError("data.field needs 1 to 12 leads, an fs of 50 to 500 Hz, and repeats from 1 up.")
         if lead_counts not in LEAD_COUNTS:
             raise EcgsrError(f"data.field.lead_counts is {lead_counts!r}. Choose {', '.join(LEAD_COUNTS)}.")
-        self.noise, self.snr_db, self.widening = noise, snr_db, (repeats, finishing, lead_counts)
+        if not 0 <= dissociated_p <= 1:
+            raise EcgsrError(f"data.field.dissociated_p is {dissociated_p}. Give a share from 0 to 1.")
+        self.noise, self.snr_db = noise, snr_db
+        self.widening = (repeats, finishing, lead_counts, dissociated_p)
         self.lead_count, self.input_fs, self.uniform = leads, float(fs), not widen
 
     def examples(self, records: Records) -> Examples:

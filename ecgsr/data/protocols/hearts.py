@@ -48,9 +48,13 @@ def varied_heart(
     count: int,
     length: int,
     st_shifts: float,
+    dissociated_p: float,
     rng: np.random.Generator,
 ) -> Heart:
-    """`count` leads from a record whose leads have the indices `available`. `st_shifts` is the share that get one."""
+    """`count` leads from a record whose leads have the indices `available`.
+
+    `st_shifts` and `dissociated_p` are the shares that get an ST shift, and P waves at their own rate.
+    """
     standard = np.array_equal(available, np.arange(12))
     if count > len(available):
         record, available = augment.spread_to_twelve(record, rng), np.arange(12)
@@ -61,7 +65,11 @@ def varied_heart(
     if standard and rng.random() < _MOVED_ELECTRODES:
         mixing = mixing @ augment.lead_mixing(rng, 0.25)
     event = np.searchsorted(np.cumsum([_PAUSE, st_shifts, _ATRIAL_WAVES, _PACING]), rng.random())
+    # Without them no number is drawn, so that a seed keeps its examples.
+    dissociated = dissociated_p and standard and rng.random() < dissociated_p
     signal = mixing @ (augment.with_pause(record, rng) if event == 0 else record)
+    if dissociated:
+        signal = signal + mixing @ augment.dissociated_p_waves(record, rng, event != 0)
     if event == 1:
         sizes = rng.normal(0, _ST_SHIFT_MV, (count, 1)) * (rng.random((count, 1)) < rng.uniform(0.3, 2))
         signal = signal + sizes * augment.st_shift(record, rng)

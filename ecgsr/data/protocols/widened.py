@@ -30,11 +30,17 @@ class WidenedExamples:
     """
 
     def __init__(
-        self, records: Records, noise: np.ndarray, repeats: int, finishing: bool, lead_counts: str
+        self,
+        records: Records,
+        noise: np.ndarray,
+        repeats: int,
+        finishing: bool,
+        lead_counts: str,
+        dissociated_p: float = 0.0,
     ) -> None:
         protocol_share, self.st_shifts = _SHARES[bool(finishing)]
         self.records, self.repeats, self.lead_counts = records, repeats, LEAD_COUNTS[lead_counts]
-        self.corrupt = Corruption(noise, protocol_share)
+        self.corrupt, self.dissociated_p = Corruption(noise, protocol_share), dissociated_p
         self.most_leads = max(len(entry.leads) for entry in records.entries)
 
     def __len__(self) -> int:
@@ -56,6 +62,7 @@ class WidenedExamples:
                 count,
                 length,
                 self.st_shifts,
+                self.dissociated_p,
                 rng,
             )
             for index, entry in zip(chosen, entries, strict=True)
