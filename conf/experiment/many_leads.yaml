@@ -22,6 +22,7 @@ data:
   field:
     finishing: true
     lead_counts: many
+    dissociated_p: 0.2
     leads: 12
     fs: 100
     repeats: 7

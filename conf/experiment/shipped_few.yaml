@@ -19,6 +19,7 @@ data:
   field:
     finishing: true
     lead_counts: few
+    dissociated_p: 0.12
     leads: 1
     fs: 500
     repeats: 5

@@ -17,6 +17,7 @@ data:
   batch_size: 48
   field:
     lead_counts: many
+    dissociated_p: 0.0
     leads: 12
     fs: 100
     repeats: 7

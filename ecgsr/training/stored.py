@@ -39,6 +39,8 @@ _DCAE_SR_DEFAULTS = {
     "model.lr": (1e-4, 4e-5),
     "model.schedule": ("constant", "linear"),
 }
+# What the shipped enhancer's experiments give `data.field.dissociated_p`.
+_RECIPE_DISSOCIATED_P = (0.12, 0.2)
 
 
 def folder_named(key: str, words: Sequence[str]) -> RunFolder | None:
@@ -95,6 +97,9 @@ def flat_settings(settings: DictConfig | Mapping[str, Any], prefix: str = "") ->
 def keep_earlier_defaults(cfg: DictConfig, run: RunFolder) -> None:
     """So that the command that began a run goes on with it, on another machine or in a later release."""
     old = _LATER_SETTINGS | flat_settings(run.read_config())
+    share = "data.field.dissociated_p"
+    if not old[share] and OmegaConf.select(cfg, share) in _RECIPE_DISSOCIATED_P:
+        OmegaConf.update(cfg, share, 0.0)
     if cfg.trainer.get("precision") == "auto":
         cfg.trainer.precision = old.get("trainer.precision", "32-true")
     if str(old.get("model._target_")).endswith(".DcaeSrModule"):

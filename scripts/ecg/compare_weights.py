@@ -9,6 +9,7 @@ from ecgsr.benchmark.unfamiliar import PROTOCOL, unfamiliar_cases
 from scripts.ecg.score_field import describe
 from scripts.ecg.score_keeps import WAYS, erased
 from scripts.ecg.score_noise import label, marked
+from scripts.ecg.score_p_waves import added_kept, added_rows, cells
 from scripts.results import record, table
 
 Rows = Iterator[list[str]]
@@ -18,11 +19,14 @@ def snr_cells(denoisers: Sequence[Denoiser], cases: Sequence[field.Case]) -> lis
     return [f"{field.score('', denoiser, cases).snr_db:.2f}" for denoiser in denoisers]
 
 
+def row_name(row: field.Row) -> str:
+    leads, fs, noise = describe(row)
+    return f"{leads} lead{'s' * (leads > 1)}, {fs} Hz, {noise}"
+
+
 def snr_rows(denoisers: Sequence[Denoiser]) -> Rows:
     for row in field.ROWS:
-        leads, fs, noise = describe(row)
-        name = f"{leads} lead{'s' * (leads > 1)}, {fs} Hz, {noise}"
-        yield [name, *snr_cells(denoisers, field.ptbxl_cases(row, "val"))]
+        yield [row_name(row), *snr_cells(denoisers, field.ptbxl_cases(row, "val"))]
     for kind in (*PROTOCOL, "mains"):
         yield [label(kind), *snr_cells(denoisers, unfamiliar_cases(kind, split="val"))]
 
@@ -37,6 +41,12 @@ def keeps_rows(denoisers: Sequence[Denoiser]) -> Rows:
                 for denoiser in denoisers
             ]
             yield [f"{name} erased: {way[0].lower()}{way[1:]} ({len(spans[0])} spans)", *map(erased, spans)]
+
+
+def p_wave_rows(denoisers: Sequence[Denoiser]) -> Rows:
+    for row, cases in added_rows("val"):
+        kept = [cells(added_kept(denoiser, cases, "val"))[0] for denoiser in denoisers]
+        yield [f"{row_name(row)}: dissociated P waves kept", *kept]
 
 
 def marked_rows(denoisers: Sequence[Denoiser], cases: Sequence[field.Case]) -> Rows:
@@ -66,7 +76,7 @@ def main() -> None:
     parser.add_argument("weights", help="a file from `ecgsr export`")
     parser.add_argument("--record", action="store_true", help="as the result of experiment=scratch_few")
     arguments = parser.parse_args()
-    rows = compared(arguments.weights, [snr_rows, keeps_rows, trust_rows])
+    rows = compared(arguments.weights, [snr_rows, keeps_rows, p_wave_rows, trust_rows])
     if arguments.record:
         record(
             "scratch",

@@ -19,7 +19,7 @@ from ecgsr.data.protocols.field import field_pair
 from ecgsr.ecg.noise.nstdb import recorded_noise
 from ecgsr.leads import STANDARD_LEADS, UNKNOWN_LEAD
 from ecgsr.recording import Recording
-from scripts.ecg.ludb import ludb_cases, qrs_marks
+from scripts.ecg.ludb import ludb_cases, wave_marks
 from scripts.results import record, table
 
 ENHANCER = methods.weights(None)
@@ -66,7 +66,7 @@ def intervals(lead: np.ndarray, peaks: np.ndarray) -> np.ndarray:
 def ludb_table() -> dict[str, Any]:
     errors: dict[str, dict[str, list[float]]] = {measure: defaultdict(list) for measure in MEASURES}
     for path, case in ludb_cases().items():
-        marks = [qrs_marks(path, lead) for lead in STANDARD_LEADS]
+        marks = [wave_marks(path, lead, "N") for lead in STANDARD_LEADS]
 
         def measured(signal: np.ndarray, marks: list[np.ndarray] = marks) -> list[np.ndarray]:
             return [*np.hstack(list(map(amplitudes, signal, marks))), *intervals(signal[1], marks[1][:, 1])]

@@ -95,9 +95,7 @@ def test_fibrillation_waves_are_kept(fs, snr, least, records, noise):
     assert np.median(kept, axis=0).min() > least
 
 
-@pytest.mark.parametrize(
-    "count", [12, pytest.param(2, marks=pytest.mark.xfail(strict=True, reason="a limit in the model card"))]
-)
+@pytest.mark.parametrize("count", [1, 2, 12])
 def test_p_waves_at_their_own_rate_come_through_a_clean_record(count, records, noise):
     rng, kept = np.random.default_rng(0), []
     for raw in records("NORM", 12):

@@ -34,18 +34,14 @@ def test_a_lone_ventricular_beat_in_clean_signal_stays(real_data):
     "name", ["ptbxl/records500/00000/00382_hr", "paced/paced_1", "paced/paced_2", "paced/paced_3"]
 )
 @pytest.mark.parametrize("rows", [slice(None), slice(1, 2), slice(7, 8)])
-def test_paced_beats_and_their_spikes_stay(name, rows, real_data, request):
+def test_paced_beats_and_their_spikes_stay(name, rows, real_data):
     whole = ecgsr.read(real_data / f"{name}.hea")
     rec = ecgsr.Recording(whole.signal[rows], 500, whole.leads[rows])
     output, record = OURS(rec).signal, diagnostic_band(rec.signal)
     assert share_kept(bandpass(output, 2, 20), bandpass(record, 2, 20)) == pytest.approx(1, abs=0.05)
     made, given = (each - median_filter(each, (1, 9)) for each in (output, record))
     spikes = np.abs(given) > 0.5 * np.abs(given).max()
-    kept = share_kept(made[spikes], given[spikes])
-    if "00382" in name and rec.leads == ["II"]:
-        assert kept > 0.7
-        request.applymarker(pytest.mark.xfail(reason="A lone spike in one lead shrinks by half", strict=True))
-    assert kept > 0.8
+    assert share_kept(made[spikes], given[spikes]) > 0.8
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ from ecgsr.training import hardware
 from ecgsr.training.build import build_model_and_data, build_trainer
 from ecgsr.training.compose import compose_config, train_with
 from ecgsr.training.folder import RunFolder
+from ecgsr.training.stored import changes_on_resume, keep_earlier_defaults
 
 ONE_STEP = ["trainer.max_steps=1", "trainer.limit_val_batches=0", "trainer.limit_test_batches=0"]
 ENHANCER = ["model=enhancer", *GRADIENT_MODELS["enhancer"]]
@@ -134,6 +135,16 @@ def test_a_run_of_the_first_defaults_goes_on_under_its_own_command(tmp_path):
     model = RunFolder(tmp_path).read_config().model
     assert (model.fan_in_scaling, model.dropout, model.schedule) == (False, 0.1, "constant")
     assert (model.lr, model.gradient_clip) == (1e-4, None)
+
+
+@pytest.mark.parametrize("name", ["shipped_few", "many_leads"])
+def test_a_recipe_begun_without_dissociated_p_waves_goes_on_without_them(name, tmp_path):
+    run, today = RunFolder(tmp_path), compose_config([f"experiment={name}"])
+    run.write_config(compose_config([f"experiment={name}", "~data.field.dissociated_p"]))
+    assert today.data.field.dissociated_p > 0
+    keep_earlier_defaults(today, run)
+    assert today.data.field.dissociated_p == 0
+    assert not changes_on_resume(today, run)
 
 
 def test_hydras_parser_builds_under_the_check_of_python_3_14(command, monkeypatch, capsys):

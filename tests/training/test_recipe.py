@@ -45,15 +45,17 @@ def test_training_from_scratch_makes_the_same_networks_from_the_same_data():
         assert dict(one.model, lr=None) == dict(other.model, lr=None)
 
 
+def test_the_recipe_trains_the_shipped_networks_on_their_data():
+    info = read_header(find_weights("enhancer"))["info"]
+    for cfg, shipped in zip(configs(), (info["settings"], info["many_leads"]["settings"]), strict=True):
+        assert dict(cfg.model, lr=None) == dict(shipped["model"], lr=None)
+        assert (cfg.data.field, cfg.data.weights) == (shipped["data"]["field"], shipped["data"]["weights"])
+
+
 def test_the_network_for_many_leads_is_trained_from_scratch_as_it_is_shipped():
-    cfg, header = configs()[1], read_header(find_weights("enhancer"))
-    shipped = header["info"]["many_leads"]["settings"]
+    cfg, shipped = configs()[1], read_header(find_weights("enhancer"))["info"]["many_leads"]["settings"]
     assert cfg.init is None
-    assert (cfg.model, cfg.data.field, cfg.seed) == (
-        shipped["model"],
-        {"dissociated_p": 0} | shipped["data"]["field"],
-        shipped["seed"],
-    )
+    assert (cfg.model, cfg.seed) == (shipped["model"], shipped["seed"])
 
 
 def test_a_prefix_moves_both_runs():
