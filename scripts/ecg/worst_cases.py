@@ -65,6 +65,9 @@ def main() -> None:
     args.folder.mkdir(parents=True, exist_ok=True)
     for name in args.sets:
         headers = sorted(data_root(None, name).rglob("*.hea"))
+        if not headers:
+            print(f"{name}: skipped, since {data_root(None, name)} holds no WFDB record.")
+            continue
         headers = headers[:: -(-len(headers) // MOST_RECORDS)]
         pieces = []
         for header in headers:
