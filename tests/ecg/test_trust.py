@@ -29,6 +29,24 @@ def test_a_lead_that_comes_back_flat_is_marked_however_sure_the_model_is():
     assert mask[1, 6000:8000].mean() > 0.5 and not mask[0].any() and not mask[1, :4000].any()
 
 
+@pytest.mark.parametrize("start", [0, 2000, 4500])
+def test_a_huge_artifact_that_was_kept_does_not_excuse_its_own_error(start):
+    output, place = HEART[:2, :5000].copy(), np.s_[1, start : start + 500]
+    std = np.zeros_like(output)
+    output[place] += 15 * np.hanning(500)
+    std[place] = 0.5
+    mask = doubtful(output, output, std)
+    assert mask[place].all() and not mask[0].any()
+    assert not doubtful(output, output, std / 100).any()
+
+
+def test_a_lead_that_was_off_for_most_of_the_time_is_trusted_once_it_is_on():
+    output = HEART[:1].copy()
+    output[:, :10_000] = 0
+    mask = doubtful(output, output, np.full_like(output, 0.005))
+    assert mask[:, :9000].all() and not mask[:, 10_500:].any()
+
+
 def test_the_warning_gives_the_share_and_the_first_stretches_across_blocks():
     mask = np.zeros((2, 10_000), bool)
     mask[0, 900:1500] = mask[1, 1400:2100] = mask[1, 3000:3100] = mask[:, 5000:5250] = mask[0, 9900:] = True
