@@ -39,7 +39,7 @@ def added_kept(denoiser: Denoiser, cases: list[field.Case], split: Split) -> np.
     """For each case, the projection on added P waves of the change that they make in the output."""
     shares = []
     for index, (given, target, _) in enumerate(cases):
-        waves = p_waves(*target.shape, noise_rng(0, split, index))
+        waves = p_waves(len(target), target.shape[1], noise_rng(0, split, index))
         with_them = Recording(given.signal + polyphase(waves, OUTPUT_FS, given.fs), given.fs, given.leads)
         change, added = denoiser(with_them).signal - denoiser(given).signal, diagnostic_band(waves)
         shares.append(np.sum(change * added) / np.sum(added**2))
