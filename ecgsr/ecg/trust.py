@@ -30,7 +30,9 @@ def clipped(raw: np.ndarray, fs: float) -> np.ndarray:
 def _usual(power: np.ndarray) -> np.ndarray:
     """A running median. Its window stops at the ends, since a mirror would count an artifact there twice."""
     size = min(_USUAL_BINS, power.shape[1])
-    medians = np.median(sliding_window_view(power, size, axis=1), axis=2)
+    # On rows this short, sorting is several times faster than np.median.
+    ordered = np.sort(sliding_window_view(power, size, axis=1))
+    medians = (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
     return np.pad(medians, ((0, 0), (size // 2, (size - 1) // 2)), mode="edge")
 
 
