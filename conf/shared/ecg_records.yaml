@@ -15,6 +15,7 @@ field:
   finishing: false # with widen: more plain recorded noise, ST shifts and noise alone; with lead_counts=any, more single leads
   lead_counts: any # with widen: any, few (1 to 3) or many (4 to 12)
   dissociated_p: 0.0 # with widen: the share of twelve-lead records that get P waves at their own rate
+  noise_weights: {} # with widen: how many times as often a family is drawn, as in +data.field.noise_weights.muscle=2
 batch_size: 8
 num_workers: null # several for a GPU, none on a CPU
 seed: ${seed}

@@ -6,8 +6,10 @@ from scipy.signal import periodogram
 from scipy.stats import kurtosis
 
 from ecgsr.benchmark.unfamiliar import KINDS
+from ecgsr.data.simulated import SimulatedDataModule
 from ecgsr.ecg.noise import body, interference
-from ecgsr.ecg.noise.varied import FAMILIES
+from ecgsr.ecg.noise.varied import FAMILIES, Family, at_speeds, varied_noise
+from ecgsr.errors import EcgsrError
 
 
 def draws(make, count=12, electrodes=3):
@@ -27,6 +29,45 @@ def test_a_family_is_finite_repeatable_and_differs_between_electrodes(name, leng
     assert noises.shape == (9, 3, length) and np.isfinite(noises).all()
     assert np.array_equal(noises[0], noises[1]) and not np.array_equal(noises[0], noises[2])
     assert np.abs(noises[:, 0] - noises[:, 1]).max() > 0
+
+
+@pytest.mark.parametrize("weight", [1, 4])
+def test_a_weight_multiplies_the_odds_of_its_family(weight, monkeypatch):
+    drawn = []
+
+    def family(name):
+        return Family(lambda count, length, rng: drawn.append(name) or rng.normal(size=(count, length)), 0.5)
+
+    monkeypatch.setattr("ecgsr.ecg.noise.varied.FAMILIES", {name: family(name) for name in "ab"})
+    monkeypatch.setattr("ecgsr.ecg.noise.varied._SECOND_FAMILY", 0)
+    rng = np.random.default_rng(0)
+    recorded = at_speeds(rng.normal(size=(1, 2, 500)))
+    for _ in range(1500):
+        varied_noise(recorded, 1, 100, rng, weights={"a": weight})
+    assert drawn.count("a") / len(drawn) == pytest.approx(weight / (weight + 1), abs=0.04)
+
+
+def test_the_weights_reach_the_training_examples_and_weights_of_one_change_none():
+    def inputs(weights):
+        data = SimulatedDataModule(
+            20, protocol="field", field={"lead_counts": "few", "noise_weights": weights}
+        )
+        return data.examples("train").batch(np.arange(32), 0)["input"]
+
+    assert np.array_equal(inputs({}), inputs({"footsteps": 1}))
+    assert not np.array_equal(inputs({}), inputs({"footsteps": 100}))
+
+
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [
+        ({"steps": 2}, "Choose from muscle, footsteps"),
+        *(({"white": bad}, "above 0") for bad in (0, np.nan, "2")),
+    ],
+)
+def test_a_wrong_weight_is_refused(weights, message):
+    with pytest.raises(EcgsrError, match=message):
+        SimulatedDataModule(20, protocol="field", field={"noise_weights": weights})
 
 
 def test_tones_cover_many_frequencies_above_any_heart_rhythm():

@@ -50,7 +50,10 @@ class Example(NamedTuple):
 class Corruption:
     """`protocol_share` of the examples get only the `field` protocol's own noise and resampling."""
 
-    def __init__(self, recorded: np.ndarray, protocol_share: float) -> None:
+    def __init__(
+        self, recorded: np.ndarray, protocol_share: float, noise_weights: Mapping[str, float] | None = None
+    ) -> None:
+        self.noise_weights = noise_weights
         self.recorded, self.at_speeds, self.protocol_share = recorded, at_speeds(recorded), protocol_share
 
     def __call__(self, heart: Heart, truth: np.ndarray, holter: bool, rng: np.random.Generator) -> Example:
@@ -101,7 +104,9 @@ class Corruption:
     ) -> np.ndarray:
         if rng.random() < _CHANNEL_NOISE:
             electrodes = np.eye(len(electrodes), dtype=np.float32)
-        noise = electrodes @ varied_noise(self.at_speeds, electrodes.shape[1], length, rng, heart_like)
+        noise = electrodes @ varied_noise(
+            self.at_speeds, electrodes.shape[1], length, rng, heart_like, self.noise_weights
+        )
         if rng.random() < _HIGH_PASSED:
             return causal_bandpass(noise, rng.choice(_DEVICE_HIGH_PASS_HZ), np.inf, OUTPUT_FS)
         return noise

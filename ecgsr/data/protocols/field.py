@@ -1,6 +1,6 @@
 """The `field` protocol: recorded noise, independent at each electrode, at a chosen rate and SNR."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ecgsr.data.protocols.widened import LEAD_COUNTS, WidenedExamples
 from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band
 from ecgsr.dsp.resample import polyphase
 from ecgsr.ecg.noise.nstdb import at_snr, electrode_noise
+from ecgsr.ecg.noise.varied import FAMILIES
 from ecgsr.errors import EcgsrError
 from ecgsr.leads import lead_indices
 
@@ -49,6 +50,7 @@ class FieldProtocol(RecordProtocol):
         finishing: bool = False,
         lead_counts: str = "any",
         dissociated_p: float = 0.0,
+        noise_weights: Mapping[str, float] | None = None,
     ) -> None:
         if leads not in range(1, 13) or not 50 <= fs <= OUTPUT_FS or repeats < 1:
             raise EcgsrError("data.field needs 1 to 12 leads, an fs of 50 to 500 Hz, and repeats from 1 up.")
@@ -56,14 +58,23 @@ class FieldProtocol(RecordProtocol):
             raise EcgsrError(f"data.field.lead_counts is {lead_counts!r}. Choose {', '.join(LEAD_COUNTS)}.")
         if not 0 <= dissociated_p <= 1:
             raise EcgsrError(f"data.field.dissociated_p is {dissociated_p}. Give a share from 0 to 1.")
+        _check_noise_weights(noise_weights or {})
         self.noise, self.snr_db = noise, snr_db
-        self.widening = (repeats, finishing, lead_counts, dissociated_p)
+        self.widening = (repeats, finishing, lead_counts, dissociated_p, noise_weights)
         self.lead_count, self.input_fs, self.uniform = leads, float(fs), not widen
 
     def examples(self, records: Records) -> Examples:
         if records.split == "train" and not self.uniform:
             return WidenedExamples(records, self.noise("train"), *self.widening)
         return _FixedExamples(self, records)
+
+
+def _check_noise_weights(weights: Mapping[str, float]) -> None:
+    for name, weight in weights.items():
+        if name not in FAMILIES:
+            raise EcgsrError(f"data.field.noise_weights names {name!r}. Choose from {', '.join(FAMILIES)}.")
+        if not isinstance(weight, int | float) or not 0 < weight < np.inf:
+            raise EcgsrError(f"data.field.noise_weights.{name} is {weight!r}. Give a number above 0.")
 
 
 class _FixedExamples:

@@ -1,5 +1,6 @@
 """Training examples for the `field` protocol, varied to cover what people's recordings hold."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -37,10 +38,11 @@ class WidenedExamples:
         finishing: bool,
         lead_counts: str,
         dissociated_p: float = 0.0,
+        noise_weights: Mapping[str, float] | None = None,
     ) -> None:
         protocol_share, self.st_shifts = _SHARES[bool(finishing)]
         self.records, self.repeats, self.lead_counts = records, repeats, LEAD_COUNTS[lead_counts]
-        self.corrupt, self.dissociated_p = Corruption(noise, protocol_share), dissociated_p
+        self.corrupt, self.dissociated_p = Corruption(noise, protocol_share, noise_weights), dissociated_p
         self.most_leads = max(len(entry.leads) for entry in records.entries)
 
     def __len__(self) -> int:

@@ -1,6 +1,6 @@
 """Training noise: the recorded kinds, varied so that half an hour of them goes far, and the synthetic families."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +24,9 @@ class Family(NamedTuple):
 FAMILIES = {
     "muscle": Family(body.muscle, 0.23),
     "footsteps": Family(body.footsteps, 0.19, heart_like=True),
-    "fast tremor": Family(body.tremor, 0.03, heart_like=True),
+    "fast_tremor": Family(body.tremor, 0.03, heart_like=True),
     "tones": Family(interference.tones, 0.1),
-    "pulse train": Family(interference.pulse_train, 0.12),
+    "pulse_train": Family(interference.pulse_train, 0.12),
     "spikes": Family(interference.spikes, 0.08),
     "bands": Family(interference.bands, 0.07),
     "wander": Family(synthetic.wander, 0.04),
@@ -60,15 +60,19 @@ def varied_noise(
     length: int,
     rng: np.random.Generator,
     heart_like: bool = True,
+    weights: Mapping[str, float] | None = None,
 ) -> np.ndarray:
-    """(count electrodes, length) at 500 Hz, of unit power. `heart_like=False` leaves out the families that are."""
+    """(count electrodes, length) at 500 Hz, of unit power. `heart_like=False` leaves out the families that are.
+
+    `weights` multiplies the shares of the families that it names.
+    """
     with_recorded, with_synthetic = ((True, False), (False, True), (True, True))[rng.choice(3, p=_MIXES)]
     parts = [_recorded_mix(recorded, count, length, rng)] if with_recorded else []
     if with_synthetic:
-        families = [family for family in FAMILIES.values() if heart_like or not family.heart_like]
-        shares = np.array([family.share for family in families])
-        chosen = rng.choice(len(families), 1 + (rng.random() < _SECOND_FAMILY), False, shares / shares.sum())
-        parts += [families[index].make(count, length, rng) for index in chosen]
+        names = [name for name, family in FAMILIES.items() if heart_like or not family.heart_like]
+        shares = np.array([FAMILIES[name].share * (weights or {}).get(name, 1) for name in names])
+        chosen = rng.choice(len(names), 1 + (rng.random() < _SECOND_FAMILY), False, shares / shares.sum())
+        parts += [FAMILIES[names[index]].make(count, length, rng) for index in chosen]
     noise = np.zeros((count, length), np.float32)
     for part in parts:
         noise += 10 ** (-rng.uniform(0, _SPREAD_DB) / 20) * unit_power(part)
