@@ -32,22 +32,22 @@ lint: install
 docs: install
 	$(BIN)/python -m scripts.docs.site
 
-# The shipped enhancer. Run it again to resume. OUT=FILE spares the shipped file.
-# The network for few leads begins from START, or with START=null from scratch.
-START := runs/enhancer_start.safetensors
+# The shipped enhancer, from scratch. Run it again to resume. OUT=FILE spares the shipped file.
 OUT := ecgsr/weights/enhancer.safetensors
-RECIPE := $(if $(filter null,$(START)),scratch,shipped)
 # RUN=PREFIX puts both runs in other folders.
-FEW_RUN := $(or $(RUN),runs/$(RECIPE))_few
+FEW_RUN = $(if $(RUN),$(RUN)_few,runs/$(FEW))
 MANY_RUN := $(if $(RUN),$(RUN)_,runs/)many_leads
 
+# START=FILE tunes those weights for few leads instead. The first release's can be taken from git.
+START := null
+FEW := $(if $(filter null,$(START)),few_leads,shipped_few)
 runs/enhancer_start.safetensors:
 	mkdir -p runs
 	git show 7504393:ecgsr/weights/enhancer.safetensors > $@.part
 	mv $@.part $@
 
 weights: install $(filter-out null,$(START))
-	$(BIN)/python -m ecgsr.train experiment=$(RECIPE)_few init=$(START) resume=true hydra.run.dir=$(FEW_RUN) $(ARGS)
+	$(BIN)/python -m ecgsr.train experiment=$(FEW) init=$(START) resume=true hydra.run.dir=$(FEW_RUN) $(ARGS)
 	$(BIN)/python -m ecgsr.train experiment=many_leads resume=true hydra.run.dir=$(MANY_RUN) $(ARGS)
 	$(BIN)/ecgsr export $(FEW_RUN) --many-leads $(MANY_RUN) --overwrite \
 		--summary "Denoises any ECG and raises it to 500 Hz; trained on PhysioNet sets (CC BY 4.0, ODC-By)" \

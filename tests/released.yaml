@@ -111,6 +111,7 @@ configs:
   experiment/enhancer_finish: ''
   experiment/enhancer_many: ''
   experiment/enhancer_msecg: ''
+  experiment/few_leads: ''
   experiment/finetune: ''
   experiment/many_leads: ''
   experiment/map_finish: ''

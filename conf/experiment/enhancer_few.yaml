@@ -1,5 +1,5 @@
 # @package _global_
-# Retired in favour of shipped_few; the name stays. It grows the weights of enhancer_finish, given as init=FILE.
+# Retired in favour of few_leads; the name stays. It grows the weights of enhancer_finish, given as init=FILE.
 defaults:
   - enhancer_finish
 

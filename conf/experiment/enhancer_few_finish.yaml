@@ -1,5 +1,5 @@
 # @package _global_
-# Retired in favour of shipped_few; the name stays. It continues enhancer_few, given as init=FILE.
+# Retired in favour of few_leads; the name stays. It continues enhancer_few, given as init=FILE.
 defaults:
   - enhancer_few
   - override /trainer: ddp

@@ -1,5 +1,5 @@
 # @package _global_
-# The network of shipped_few, trained from scratch.
+# Retired in favour of few_leads; the name stays. With many more epochs it can diverge.
 defaults:
   - shipped_few
 

@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped enhancer's network for one to three leads.
+# Retired in favour of few_leads; the name stays. It tunes the weights given as init=FILE.
 defaults:
   - override /model: enhancer
   - override /data: mixed

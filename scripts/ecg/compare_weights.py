@@ -74,24 +74,23 @@ def compared(weights: str, parts: Sequence[Callable[[Sequence[Denoiser]], Rows]]
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("weights", help="a file from `ecgsr export`")
-    parser.add_argument("--record", action="store_true", help="as the result of experiment=scratch_few")
+    parser.add_argument("--record", action="store_true", help="keep the table for docs/results.md")
     arguments = parser.parse_args()
     rows = compared(arguments.weights, [snr_rows, keeps_rows, p_wave_rows, trust_rows])
     if arguments.record:
         record(
             "scratch",
-            title="The network for few leads from scratch",
+            title="Other weights beside the shipped ones",
             command="python -m scripts.ecg.compare_weights WEIGHTS --record",
             data="validation records: fold 9 of the PTB-XL subset, and those of the two MIT-BIH databases.",
             tables=[
                 table(
                     "Output SNR in dB under `field` and `unfamiliar`, then `keeps` and `trust`.",
-                    ["", "Shipped", "From scratch"],
+                    ["", "Shipped", "Other"],
                     [row for row in rows if not row[0].startswith("12 leads")],
                 )
             ],
-            notes="The weights are those of [`make weights START=null`](enhancer.md#recipe), with one seed. "
-            "Rhythms are fibrillation, flutter and tachycardia, pooled.",
+            notes="Rhythms are fibrillation, flutter and tachycardia, pooled.",
         )
 
 

@@ -11,6 +11,7 @@ from ecgsr.runtime.weights import find_weights, read_header
 from ecgsr.training.compose import compose_config
 
 ROOT = Path(__file__).parents[2]
+TUNED = "START=runs/enhancer_start.safetensors"
 
 pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 
@@ -32,30 +33,24 @@ def configs(*settings):
 
 
 def test_training_from_scratch_never_resumes_or_exports_a_fine_tuned_run():
-    (tuned, tuned_exported), (scratch, scratch_exported) = folders(), folders("START=null")
+    (tuned, tuned_exported), (scratch, scratch_exported) = folders(TUNED), folders()
     assert (tuned, scratch) == (tuned_exported, scratch_exported)
     assert tuned[0] != scratch[0] and len({*tuned, *scratch}) == 3
 
 
-def test_training_from_scratch_makes_the_same_networks_from_the_same_data():
-    tuned, scratch = configs(), configs("START=null")
-    assert [(cfg.model.serves, cfg.init) for cfg in scratch] == [("few", None), ("many", None)]
-    for one, other in zip(tuned, scratch, strict=True):
-        assert one.data == other.data
-        assert dict(one.model, lr=None) == dict(other.model, lr=None)
-
-
-def test_the_recipe_trains_the_shipped_networks_on_their_data():
+def test_both_networks_are_trained_from_scratch_as_they_are_shipped():
     info = read_header(find_weights("enhancer"))["info"]
     for cfg, shipped in zip(configs(), (info["settings"], info["many_leads"]["settings"]), strict=True):
-        assert dict(cfg.model, lr=None) == dict(shipped["model"], lr=None)
-        assert (cfg.data.field, cfg.data.weights) == (shipped["data"]["field"], shipped["data"]["weights"])
+        assert cfg.init is None
+        assert (cfg.model, cfg.seed) == (shipped["model"], shipped["seed"])
+        assert cfg.data.field == {"noise_weights": {}} | shipped["data"]["field"]
+        assert cfg.data.weights == shipped["data"]["weights"]
 
 
-def test_the_network_for_many_leads_is_trained_from_scratch_as_it_is_shipped():
-    cfg, shipped = configs()[1], read_header(find_weights("enhancer"))["info"]["many_leads"]["settings"]
-    assert cfg.init is None
-    assert (cfg.model, cfg.seed) == (shipped["model"], shipped["seed"])
+def test_starting_weights_are_tuned_into_the_folder_of_earlier_releases():
+    assert [cfg.init for cfg in configs(TUNED)] == ["runs/enhancer_start.safetensors", None]
+    assert folders(TUNED)[0][0] == "runs/shipped_few"
+    assert commands("START=null") == commands()
 
 
 def test_a_prefix_moves_both_runs():
@@ -66,5 +61,5 @@ def test_a_prefix_moves_both_runs():
 def test_another_output_spares_the_shipped_weights():
     shipped = "ecgsr/weights/enhancer.safetensors"
     assert f"-o {shipped}" in commands()
-    assert shipped not in commands("START=null", "OUT=mine.safetensors")
+    assert shipped not in commands("OUT=mine.safetensors")
     assert "-o mine.safetensors" in commands("OUT=mine.safetensors")

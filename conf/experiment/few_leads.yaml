@@ -1,0 +1,33 @@
+# @package _global_
+# The shipped enhancer's network for one to three leads, from scratch.
+defaults:
+  - override /model: enhancer
+  - override /data: mixed
+
+seed: 4
+model:
+  serves: few
+  stages:
+    - [[1, 1], [1]]
+    - [[0, 1, 1, 2], [0, 1, 1]]
+    - [[1, 1, 1, 2], [1, 1, 1]]
+  block: swiglu
+  cues: true
+  peak_weight: 0.03
+  lr: 1.6e-3
+  weight_decay: 0.05
+data:
+  batch_size: 32 # leads, not records
+  field:
+    finishing: true
+    lead_counts: few
+    dissociated_p: 0.12
+    noise_weights:
+      footsteps: 2
+    leads: 1
+    fs: 500
+    repeats: 5
+trainer:
+  max_epochs: 22
+  gradient_clip_val: 1.0
+  accumulate_grad_batches: 2 # or 1 on two processes
