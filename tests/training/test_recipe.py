@@ -40,11 +40,18 @@ def test_training_from_scratch_never_resumes_or_exports_a_fine_tuned_run():
 
 def test_both_networks_are_trained_from_scratch_as_they_are_shipped():
     info = read_header(find_weights("enhancer"))["info"]
+    assert [cfg.model.serves for cfg in configs()] == ["few", "many"]
     for cfg, shipped in zip(configs(), (info["settings"], info["many_leads"]["settings"]), strict=True):
         assert cfg.init is None
         assert (cfg.model, cfg.seed) == (shipped["model"], shipped["seed"])
         assert cfg.data.field == {"noise_weights": {}} | shipped["data"]["field"]
         assert cfg.data.weights == shipped["data"]["weights"]
+
+
+def test_the_retired_recipes_make_the_same_network_from_the_same_data():
+    tuned, scratch = configs(TUNED)[0], compose_config(["experiment=scratch_few"])
+    assert tuned.data == scratch.data
+    assert dict(tuned.model, lr=None) == dict(scratch.model, lr=None)
 
 
 def test_starting_weights_are_tuned_into_the_folder_of_earlier_releases():
