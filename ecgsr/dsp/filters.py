@@ -1,34 +1,39 @@
-"""Filters along the last axis. scipy.signal is slow to import, so only those that need it do."""
+"""Butterworth filters along the last axis.
 
-from functools import cache
+The zero-phase ones mirror the ends. SciPy's default, odd padding, turns a QRS at either end into a false slow wave.
+"""
+
+from functools import lru_cache
 
 import numpy as np
-
-from ecgsr.dsp.butterworth import design, forward_and_back
+from scipy import signal
 
 OUTPUT_FS = 500.0
+_MIRRORED_S = 3.0
 
 
-@cache
+@lru_cache(maxsize=64)
 def _butterworth(order: int, low: float, high: float, fs: float) -> np.ndarray:
-    from scipy import signal
-
     if high >= fs / 2:
         return signal.butter(order, low, "highpass", fs=fs, output="sos")
+    if low == 0:
+        return signal.butter(order, high, "lowpass", fs=fs, output="sos")
     return signal.butter(order, (low, high), "bandpass", fs=fs, output="sos")
 
 
+def _zero_phase(sections: np.ndarray, values: np.ndarray, fs: float) -> np.ndarray:
+    padding = min(round(_MIRRORED_S * fs), values.shape[-1] - 1)
+    return signal.sosfiltfilt(sections, values, padtype="even", padlen=padding).astype(np.float32)
+
+
 def bandpass(values: np.ndarray, low: float, high: float, fs: float = OUTPUT_FS) -> np.ndarray:
-    """Zero-phase order-2 Butterworth, padded by 3 s. It is a high-pass if `high` is past Nyquist."""
-    padding = min(round(3 * fs), values.shape[-1] - 1)
-    return forward_and_back(values, design(low, high, fs), padding)
+    """Zero-phase, of order 2. It is a high-pass if `high` is past Nyquist."""
+    return _zero_phase(_butterworth(2, low, high, fs), values, fs)
 
 
 def lowpass(values: np.ndarray, high: float, fs: float = OUTPUT_FS) -> np.ndarray:
-    """Zero-phase order-4 Butterworth."""
-    from scipy import signal
-
-    return signal.sosfiltfilt(signal.butter(4, high, fs=fs, output="sos"), values).astype(np.float32)
+    """Zero-phase, of order 4."""
+    return _zero_phase(_butterworth(4, 0, high, fs), values, fs)
 
 
 def diagnostic_band(values: np.ndarray) -> np.ndarray:
@@ -37,7 +42,5 @@ def diagnostic_band(values: np.ndarray) -> np.ndarray:
 
 
 def causal_bandpass(values: np.ndarray, low: float, high: float, fs: float) -> np.ndarray:
-    """Order-5 Butterworth, run forward from rest."""
-    from scipy import signal
-
+    """Of order 5, run forward from rest."""
     return signal.sosfilt(_butterworth(5, low, high, fs), values)

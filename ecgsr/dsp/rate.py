@@ -1,6 +1,7 @@
 """Telling a heart that beats faster than any human's, such as a mouse's."""
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from ecgsr.dsp.filters import bandpass
 from ecgsr.dsp.resample import bridge_gaps
@@ -36,7 +37,7 @@ def too_fast_for_a_human(signal: np.ndarray, fs: float) -> float | None:
 def _fast_rate(piece: np.ndarray, fs: float) -> float | None:
     lead = piece[np.diff(piece).std(axis=1).argmax()]
     size = np.abs(bandpass(lead, 10, 150, fs))
-    peaks = _peaks(size, 0.5 * np.quantile(size, 0.99), 60 / _FASTEST * fs)
+    peaks = find_peaks(size, height=0.5 * np.quantile(size, 0.99), distance=60 / _FASTEST * fs)[0]
     if len(peaks) < _LEAST_BEATS:
         return None
     interval = np.median(np.diff(peaks))
@@ -47,14 +48,3 @@ def _fast_rate(piece: np.ndarray, fs: float) -> float | None:
     beats = bandpass(lead, 5, 40, fs)[peaks[2:-2, None] + np.arange(-int(interval / 2), int(interval / 2))]
     explained = np.square(beats.mean(axis=0)).mean() / np.square(beats).mean()
     return float(60 * fs / interval) if explained > _LEAST_EXPLAINED else None
-
-
-def _peaks(size: np.ndarray, height: float, distance: float) -> np.ndarray:
-    """The highest maxima that lie `distance` apart, as scipy.signal finds them after its slow import."""
-    inner = size[1:-1]
-    maxima = 1 + np.flatnonzero((inner > size[:-2]) & (inner >= size[2:]) & (inner >= height))
-    kept: list[int] = []
-    for place in maxima[np.argsort(-size[maxima])].tolist():
-        if all(abs(place - other) >= distance for other in kept):
-            kept.append(place)
-    return np.array(sorted(kept), int)

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy import sparse
+from scipy import interpolate, signal, sparse
 
 _ZERO_CROSSINGS = 8
 _TABLE_STEPS = 2048
@@ -54,8 +54,6 @@ _long_matrix = lru_cache(maxsize=1)(_matrix)
 
 def polyphase(values: np.ndarray, fs: float, new_fs: float, padding: str = "line") -> np.ndarray:
     """SciPy's polyphase filter. Padding with zeros would put a step at each end."""
-    from scipy import signal
-
     up, down = Fraction(new_fs / fs).limit_denominator(1000).as_integer_ratio()
     if up == down:
         return values
@@ -65,16 +63,12 @@ def polyphase(values: np.ndarray, fs: float, new_fs: float, padding: str = "line
 
 @cache
 def _polyphase_taps(factor: int) -> np.ndarray:
-    from scipy import signal
-
     # SciPy's default, which it would otherwise design anew on each call.
     return signal.firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5.0))
 
 
 def cubic_spline(values: np.ndarray, step: float, count: int) -> np.ndarray:
     """Read (..., samples) at positions 0, step, ..., with no low-pass. The last sample is held."""
-    from scipy import interpolate
-
     known = np.arange(values.shape[-1])
     positions = np.minimum(step * np.arange(count), known[-1])
     return interpolate.CubicSpline(known, values, axis=-1)(positions)

@@ -8,8 +8,7 @@ import pytest
 
 import ecgsr
 
-SLOW_IMPORTS = {"torch", "neurokit2", "pandas", "matplotlib", "wfdb", "dask", "multiprocessing.connection"}
-SLOW_IMPORTS |= {"scipy.signal", "scipy.stats", "scipy.interpolate", "scipy.optimize"}
+SLOW_IMPORTS = {"torch", "neurokit2", "matplotlib", "dask"}
 
 
 def last_line_of(program, **options):

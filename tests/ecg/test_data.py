@@ -6,9 +6,9 @@ from scipy import signal
 
 from ecgsr import EcgsrError
 from ecgsr.data.cache import CachedRows
-from ecgsr.data.ptbxl import PtbxlDataModule
-from ecgsr.data.qtdb import read_beats
-from ecgsr.data.simulated import SimulatedDataModule
+from ecgsr.data.ecg.ptbxl import PtbxlDataModule
+from ecgsr.data.ecg.qtdb import read_beats
+from ecgsr.data.ecg.simulated import SimulatedDataModule
 from ecgsr.ecg.noise.nstdb import read_noise, recorded_noise
 from ecgsr.modules.enhancer_inputs import without_common_noise
 
@@ -68,7 +68,7 @@ def test_field_noise_has_its_snr_and_comes_from_electrodes(ptbxl, nstdb):
     data = PtbxlDataModule(ptbxl, protocol="field", noise_root=nstdb, field={"fs": 500, "snr_db": 6})
     batch, record = whole(data, "test"), raw(ptbxl, 10)
     target = signal.sosfiltfilt(
-        signal.butter(2, [0.5, 150], "band", fs=500, output="sos"), record, padlen=1500
+        signal.butter(2, [0.5, 150], "band", fs=500, output="sos"), record, padtype="even", padlen=1500
     )
     noise = batch["input"][0].numpy() - record
     np.testing.assert_allclose(batch["target"][0], target, atol=1e-5)
