@@ -4,7 +4,6 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ecgsr import _moved
 from ecgsr._version import __version__ as __version__
 from ecgsr.errors import EcgsrError, EcgsrWarning
 
@@ -51,7 +50,6 @@ _HOMES = {
     "measure_map": "ecgsr.maps.measure",
 }
 
-_moved.install()
 # ONNX Runtime starts an uploader of usage data as it is imported, which is before any call can turn it off.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
