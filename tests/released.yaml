@@ -22,7 +22,6 @@ python:
   ecgsr.data.base.SignalDataModule: batch_size= num_workers= seed=
   ecgsr.modules.ecg.EcgMethod: ''
   ecgsr.modules.ecg.interpolate: signal length
-  ecgsr.simulate.ecg.simulate_ecg: rng seconds= fs= rhythm=
   ecgsr.Recording.duration: ''
   ecgsr.modules.ecg.EcgMethod.estimate: batch
   ecgsr.modules.ecg.EcgMethod.scores: data
@@ -41,14 +40,14 @@ python:
   ecgsr.data.ecg.EcgDataModule.load: entry
   ecgsr.data.ecg.EcgDataModule.fingerprint: entry
   ecgsr.data.ecg.EcgDataModule.needs_recorded_noise: ''
-  ecgsr.data.map.MapData: root= fs= channel=
-  ecgsr.data.map_simulated.SimulatedMapData: patients= beats= varied=
-  ecgsr.data.mcsharry.McSharryData: beats= tau= noise_length_ms= train= val= test= batch_size= num_workers= seed=
-  ecgsr.data.ptbxl.PtbxlDataModule: root= train_classes=
-  ecgsr.data.qtdb.QtdbDataModule: root= noise_root= noise_channel= protocol=
-  ecgsr.data.recordings.RecordingsDataModule: root= patient= fs= units= leads= max_pieces= protocol=
-  ecgsr.data.simulated.SimulatedDataModule: records=
-  ecgsr.data.wearable.WearableData: root= lead= fs= units= seconds= max_beats= delineate= batch_size= num_workers=
+  ecgsr.data.maps.recorded.MapData: root= fs= channel=
+  ecgsr.data.maps.simulated.SimulatedMapData: patients= beats= varied=
+  ecgsr.data.beats.mcsharry.McSharryData: beats= tau= noise_length_ms= train= val= test= batch_size= num_workers= seed=
+  ecgsr.data.ecg.ptbxl.PtbxlDataModule: root= train_classes=
+  ecgsr.data.ecg.qtdb.QtdbDataModule: root= noise_root= noise_channel= protocol=
+  ecgsr.data.ecg.recordings.RecordingsDataModule: root= patient= fs= units= leads= max_pieces= protocol=
+  ecgsr.data.ecg.simulated.SimulatedDataModule: records=
+  ecgsr.data.beats.wearable.WearableData: root= lead= fs= units= seconds= max_beats= delineate= batch_size= num_workers=
     seed=
   ecgsr.modules.beat_base.BeatMean: ''
   ecgsr.modules.beat_estimators.BeatPriorMethod: rank= components= iterations=

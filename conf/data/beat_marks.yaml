@@ -1,4 +1,4 @@
-_target_: ecgsr.data.beat_marks.BeatMarksData
+_target_: ecgsr.data.beats.detector_examples.BeatMarksData
 root: null # the folder that holds the data sets; by default $ECGSR_DATA
 shares: # how often each source is drawn; 0 leaves it out
   mitdb: 26

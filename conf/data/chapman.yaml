@@ -2,6 +2,6 @@ defaults:
   - /shared/ecg_records@_here_
   - _self_
 
-_target_: ecgsr.data.chapman.ChapmanDataModule
+_target_: ecgsr.data.ecg.chapman.ChapmanDataModule
 root: null # by default $ECGSR_DATA/chapman
 protocol: field

@@ -2,7 +2,7 @@ defaults:
   - /shared/ecg_records@_here_
   - _self_
 
-_target_: ecgsr.data.arrhythmia.CudbDataModule
+_target_: ecgsr.data.ecg.arrhythmia.CudbDataModule
 root: null # by default $ECGSR_DATA/cudb
 protocol: field
 field:

@@ -2,7 +2,7 @@ defaults:
   - /shared/ecg_records@_here_
   - _self_
 
-_target_: ecgsr.data.arrhythmia.IcuAlarmsDataModule
+_target_: ecgsr.data.ecg.arrhythmia.IcuAlarmsDataModule
 root: null # by default $ECGSR_DATA/icu_vt
 protocol: field
 field:

@@ -1,4 +1,4 @@
-_target_: ecgsr.data.map.MapData
+_target_: ecgsr.data.maps.recorded.MapData
 root: null # a file or a folder; by default $ECGSR_DATA/map
 fs: null # Hz, where the files give none; beats of 370 samples are taken as the paper's, at 1 kHz
 channel: null # the MAP's name in continuous recordings with several channels

@@ -1,4 +1,4 @@
-_target_: ecgsr.data.map_simulated.SimulatedMapData
+_target_: ecgsr.data.maps.simulated.SimulatedMapData
 patients: 285
 beats: 20 # of each patient
 varied: false # true trains on new patients, windows, rates and noise levels in every batch (model=map_unet)

@@ -2,7 +2,7 @@ defaults:
   - /shared/ecg_records@_here_
   - _self_
 
-_target_: ecgsr.data.arrhythmia.MitdbDataModule
+_target_: ecgsr.data.ecg.arrhythmia.MitdbDataModule
 root: null # by default $ECGSR_DATA/mitdb
 protocol: field
 field:

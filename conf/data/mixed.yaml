@@ -2,7 +2,7 @@ defaults:
   - /shared/ecg_records@_here_
   - _self_
 
-_target_: ecgsr.data.mixed.MixedDataModule
+_target_: ecgsr.data.ecg.mixed.MixedDataModule
 protocol: field
 weights: # each set's share of the training examples; 0 leaves it out
   ptbxl: 0.45

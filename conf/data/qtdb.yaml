@@ -1,4 +1,4 @@
-_target_: ecgsr.data.qtdb.QtdbDataModule
+_target_: ecgsr.data.ecg.qtdb.QtdbDataModule
 root: null # by default $ECGSR_DATA/qtdb
 noise_root: null # by default $ECGSR_DATA/nstdb
 protocol: deepfilter

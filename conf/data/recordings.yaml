@@ -2,7 +2,7 @@ defaults:
   - /shared/ecg_records@_here_
   - _self_
 
-_target_: ecgsr.data.recordings.RecordingsDataModule
+_target_: ecgsr.data.ecg.recordings.RecordingsDataModule
 root: null # your folder of clean recordings, in any format that ecgsr reads
 # Who the patient is. By default each subfolder of root, and each file outside one. Or a regular
 # expression whose group picks the patient out of the path below root.

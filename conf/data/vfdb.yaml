@@ -2,7 +2,7 @@ defaults:
   - /shared/ecg_records@_here_
   - _self_
 
-_target_: ecgsr.data.arrhythmia.VfdbDataModule
+_target_: ecgsr.data.ecg.arrhythmia.VfdbDataModule
 root: null # by default $ECGSR_DATA/vfdb
 protocol: field
 field:

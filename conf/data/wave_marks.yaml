@@ -1,4 +1,4 @@
-_target_: ecgsr.data.wave_marks.WaveMarksData
+_target_: ecgsr.data.beats.delineator_examples.WaveMarksData
 root: null # the folder that holds the data sets; by default $ECGSR_DATA
 shares: # how often each source is drawn; 0 leaves it out
   ludb: 32

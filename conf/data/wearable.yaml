@@ -1,4 +1,4 @@
-_target_: ecgsr.data.wearable.WearableData
+_target_: ecgsr.data.beats.wearable.WearableData
 root: null # a folder of recordings; by default $ECGSR_DATA/cinc2017
 lead: null # by default II (or MLII), else I, else the first
 fs: null # where the files give none

@@ -10,7 +10,7 @@ from scipy.stats import bootstrap
 
 from ecgsr.benchmark.methods import BANDS, Denoiser, raised
 from ecgsr.data.base import Split
-from ecgsr.data.ptbxl import PtbxlDataModule
+from ecgsr.data.ecg.ptbxl import PtbxlDataModule
 from ecgsr.dsp.filters import bandpass
 from ecgsr.errors import EcgsrError
 from ecgsr.leads import STANDARD_LEADS

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgsr.benchmark.methods import Denoiser, raised
-from ecgsr.data.arrhythmia import MitdbDataModule, VfdbDataModule, marked_spans, read_marks
 from ecgsr.data.base import Split, noise_rng
-from ecgsr.data.holter import read_record
+from ecgsr.data.ecg.arrhythmia import MitdbDataModule, VfdbDataModule, marked_spans, read_marks
+from ecgsr.data.ecg.holter import read_record
 from ecgsr.data.protocols.field import field_pair
 from ecgsr.dsp.filters import OUTPUT_FS, bandpass
 from ecgsr.dsp.resample import bridge_gaps, polyphase

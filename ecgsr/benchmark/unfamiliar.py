@@ -7,7 +7,7 @@ from scipy import signal
 
 from ecgsr.benchmark.field import Case
 from ecgsr.data.base import Split, noise_rng
-from ecgsr.data.ptbxl import PtbxlDataModule
+from ecgsr.data.ecg.ptbxl import PtbxlDataModule
 from ecgsr.dsp.filters import OUTPUT_FS, bandpass, diagnostic_band
 from ecgsr.dsp.resample import polyphase
 from ecgsr.ecg.noise.nstdb import at_snr

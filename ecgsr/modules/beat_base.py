@@ -10,7 +10,7 @@ from torch import Tensor
 from ecgsr.beats.estimators.noise import BeatNoise, mean_beat
 from ecgsr.beats.plots import examples_figure
 from ecgsr.data.base import Batch
-from ecgsr.data.beat_sets import BeatData
+from ecgsr.data.beats.base import BeatData
 from ecgsr.errors import EcgsrError
 from ecgsr.metrics.base import ExampleMean
 from ecgsr.metrics.waveform import MSE, PCC, SNR, SSE

@@ -12,7 +12,7 @@ from ecgsr.beats.estimators.oracle import oracle_mean
 from ecgsr.beats.estimators.prior import BeatPrior
 from ecgsr.beats.window import R_INDEX
 from ecgsr.data.base import Batch, Split
-from ecgsr.data.beat_sets import BeatData
+from ecgsr.data.beats.base import BeatData
 from ecgsr.errors import EcgsrError
 from ecgsr.modules.base import FittedMethod
 from ecgsr.modules.beat_base import BeatMethod, WhitenedMethod, check_length

@@ -7,7 +7,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from ecgsr.data.base import Batch
-from ecgsr.data.map_folds import check_count
+from ecgsr.data.maps.folds import check_count
 from ecgsr.errors import EcgsrError
 from ecgsr.maps.nets.beta_vae import BetaVAE
 from ecgsr.modules.base import GradientMethod

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from ecgsr.data.base import Batch
-from ecgsr.data.map_folds import check_count
+from ecgsr.data.maps.folds import check_count
 from ecgsr.errors import EcgsrError
 from ecgsr.maps.filter import HIGH_PASSES, LOW_PASSES, best_cutoffs, butterworth
 from ecgsr.maps.windows import MAP_RATE

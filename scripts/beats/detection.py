@@ -11,8 +11,8 @@ from scipy.io import loadmat
 from wfdb.processing import xqrs_detect
 
 from ecgsr import EcgsrError, Recording, canonical_beat, find_beats, read
+from ecgsr.data.beats.beat_sources import beat_marks, records
 from ecgsr.data.locations import data_root
-from ecgsr.data.marked_hearts import beat_marks, records
 from ecgsr.ecg.noise.nstdb import KINDS, recorded_noise
 from ecgsr.metrics.beats import match_beats
 from scripts.results import record, table

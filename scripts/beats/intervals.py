@@ -10,9 +10,9 @@ import numpy as np
 from ecgsr import EcgsrError, Recording, canonical_beat, measure, read
 from ecgsr.beats.delineate import Waves
 from ecgsr.data.base import Split, noise_rng
+from ecgsr.data.beats.beat_sources import read_ludb, records
+from ecgsr.data.beats.wave_sources import FIBRILLATION, FLUTTER, SINUS, ludb_waves, rhythm_labels
 from ecgsr.data.locations import data_root
-from ecgsr.data.marked_hearts import read_ludb, records
-from ecgsr.data.marked_waves import FIBRILLATION, FLUTTER, SINUS, ludb_waves, rhythm_labels
 from ecgsr.data.protocols.field import field_pair
 from ecgsr.ecg.noise.nstdb import recorded_noise
 from ecgsr.leads import STANDARD_LEADS

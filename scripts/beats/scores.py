@@ -8,8 +8,8 @@ from tqdm import tqdm
 from ecgsr import EcgsrError, EcgsrWarning, Recording, canonical_beat, read
 from ecgsr.beats.canonical import CanonicalBeat, load_prior
 from ecgsr.beats.plots import folder_figure
+from ecgsr.data.beats.wearable import split_files
 from ecgsr.data.locations import data_root
-from ecgsr.data.wearable import split_files
 from scripts.results import DOCS, record, table
 
 SECONDS = 5

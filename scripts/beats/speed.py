@@ -6,7 +6,7 @@ from collections.abc import Callable
 import torch
 from sklearn.decomposition import FactorAnalysis as SklearnFactorAnalysis
 
-from ecgsr.data.mcsharry import McSharryData
+from ecgsr.data.beats.mcsharry import McSharryData
 from ecgsr.modules.beat_estimators import FactorAnalysis
 from scripts.results import record, table
 

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from pytorch_lightning import Trainer, seed_everything
 from tqdm import tqdm
 
-from ecgsr.data.mcsharry import McSharryData
+from ecgsr.data.beats.mcsharry import McSharryData
 from ecgsr.metrics.waveform import SSE
 from ecgsr.modules.base import FittedMethod
 from ecgsr.training.build import build

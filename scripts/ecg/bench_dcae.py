@@ -9,7 +9,7 @@ import torch
 from torch import nn
 
 from ecgsr.data.base import Batch
-from ecgsr.data.ptbxl import PtbxlDataModule
+from ecgsr.data.ecg.ptbxl import PtbxlDataModule
 from ecgsr.modules.dcae_sr import DcaeSrModule
 from ecgsr.modules.optimizers import make_optimizer
 from ecgsr.runtime.device import has_bfloat16, keep_freed_memory

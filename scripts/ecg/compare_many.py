@@ -11,8 +11,8 @@ import numpy as np
 from ecgsr.benchmark import field, keeps
 from ecgsr.benchmark.methods import Denoiser
 from ecgsr.benchmark.unfamiliar import KINDS
+from ecgsr.data.ecg.ptbxl import PtbxlDataModule
 from ecgsr.data.protocols.augment import spread_to_twelve
-from ecgsr.data.ptbxl import PtbxlDataModule
 from ecgsr.dsp.filters import OUTPUT_FS
 from ecgsr.ecg.noise.nstdb import at_snr
 from ecgsr.leads import LEADS_FROM_ELECTRODES, STANDARD_LEADS

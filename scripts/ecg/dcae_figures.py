@@ -8,7 +8,7 @@ from sklearn.model_selection import GroupKFold, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 
 from ecgsr.data.base import Batch
-from ecgsr.data.ptbxl import SUPERCLASSES
+from ecgsr.data.ecg.ptbxl import SUPERCLASSES
 from ecgsr.ecg.nets.dcae_sr import DcaeSr
 from ecgsr.ecg.noise.neurokit import artifact
 from scripts.results import DOCS

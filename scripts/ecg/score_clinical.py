@@ -12,8 +12,8 @@ from wfdb.processing import compare_annotations
 
 from ecgsr import find_beats
 from ecgsr.benchmark import methods
-from ecgsr.data.arrhythmia import MitdbDataModule
 from ecgsr.data.base import noise_rng
+from ecgsr.data.ecg.arrhythmia import MitdbDataModule
 from ecgsr.data.locations import data_root
 from ecgsr.data.protocols.field import field_pair
 from ecgsr.ecg.noise.nstdb import recorded_noise

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from ecgsr.data.base import Batch
-from ecgsr.data.ptbxl import SUPERCLASSES, PtbxlDataModule
+from ecgsr.data.ecg.ptbxl import SUPERCLASSES, PtbxlDataModule
 from ecgsr.leads import STANDARD_LEADS
 from ecgsr.metrics.waveform import MSE, PSNR, SSIM
 from ecgsr.training.build import load_model

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import ecgsr
-from ecgsr.data.map import MapData
+from ecgsr.data.maps.recorded import MapData
 from ecgsr.maps.apd import APD_LEVELS, measure_beats
 from ecgsr.maps.apd_error import SDS_TO_COVER
 from ecgsr.maps.simulate.noise import add_noise, ep_library

@@ -17,7 +17,7 @@ from scipy import signal
 
 import ecgsr
 from ecgsr.data.locations import data_root
-from ecgsr.data.map import MapData
+from ecgsr.data.maps.recorded import MapData
 from ecgsr.maps.apd import MEASURES, measure_beats, timing_errors
 from ecgsr.maps.denoise import clean_beats
 from ecgsr.maps.filter import HIGH_PASSES, LOW_PASSES, best_cutoffs, butterworth

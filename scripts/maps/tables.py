@@ -15,7 +15,7 @@ import numpy as np
 import torch
 
 from ecgsr.data.base import Batch
-from ecgsr.data.map_folds import PatientFolds
+from ecgsr.data.maps.folds import PatientFolds
 from ecgsr.errors import EcgsrError
 from ecgsr.maps.simulate.noise import KINDS
 from ecgsr.metrics.waveform import MSE, PCC, PSNR

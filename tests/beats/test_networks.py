@@ -10,8 +10,8 @@ from ecgsr.beats.nets import delineator, detector
 from ecgsr.beats.nets.layers import StoredLayers
 from ecgsr.beats.nets.trainable import TrainableLayers
 from ecgsr.beats.weights import read_arrays, shipped_network
-from ecgsr.data.marked_hearts import records
-from ecgsr.data.marked_waves import ludb_waves
+from ecgsr.data.beats.beat_sources import records
+from ecgsr.data.beats.wave_sources import ludb_waves
 from ecgsr.io.formats.wfdb_marks import Mark, write_marks
 from ecgsr.leads import STANDARD_LEADS
 from ecgsr.metrics.beats import match_beats

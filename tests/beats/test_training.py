@@ -4,8 +4,8 @@ import torch
 
 import ecgsr
 from ecgsr import EcgsrError, Recording
-from ecgsr.data.mcsharry import McSharryData
-from ecgsr.data.wearable import WearableData
+from ecgsr.data.beats.mcsharry import McSharryData
+from ecgsr.data.beats.wearable import WearableData
 from ecgsr.modules.beat_estimators import FactorAnalysis
 from ecgsr.runtime.weights import save_weights
 from ecgsr.training.build import load_model

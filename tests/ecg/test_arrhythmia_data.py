@@ -8,9 +8,9 @@ import wfdb
 
 import ecgsr
 from ecgsr.benchmark import keeps, methods
-from ecgsr.data.arrhythmia import CudbDataModule, IcuAlarmsDataModule, MitdbDataModule, VfdbDataModule
-from ecgsr.data.chapman import ChapmanDataModule
-from ecgsr.data.screening import noisiness
+from ecgsr.data.ecg.arrhythmia import CudbDataModule, IcuAlarmsDataModule, MitdbDataModule, VfdbDataModule
+from ecgsr.data.ecg.chapman import ChapmanDataModule
+from ecgsr.data.ecg.screening import noisiness
 from ecgsr.ecg.simulate import simulate_ecg
 from ecgsr.leads import STANDARD_LEADS
 from ecgsr.training.compose import train_with

@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import find_peaks
 
 from ecgsr import EcgsrError
+from ecgsr.data.ecg.simulated import SimulatedDataModule
 from ecgsr.data.protocols.augment import dissociated_p_waves
-from ecgsr.data.simulated import SimulatedDataModule
 
 BEATS = np.arange(300, 4800, 400)
 

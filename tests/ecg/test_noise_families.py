@@ -6,7 +6,7 @@ from scipy.signal import periodogram
 from scipy.stats import kurtosis
 
 from ecgsr.benchmark.unfamiliar import KINDS
-from ecgsr.data.simulated import SimulatedDataModule
+from ecgsr.data.ecg.simulated import SimulatedDataModule
 from ecgsr.ecg.noise import body, interference
 from ecgsr.ecg.noise.varied import FAMILIES, Family, at_speeds, varied_noise
 from ecgsr.errors import EcgsrError

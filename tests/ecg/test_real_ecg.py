@@ -8,9 +8,9 @@ from scipy.signal import resample_poly
 
 import ecgsr
 from ecgsr.benchmark import field, methods
+from ecgsr.data.ecg.ptbxl import PtbxlDataModule
+from ecgsr.data.ecg.qtdb import TEST_RECORDS, read_beats
 from ecgsr.data.protocols.field import field_pair
-from ecgsr.data.ptbxl import PtbxlDataModule
-from ecgsr.data.qtdb import TEST_RECORDS, read_beats
 from ecgsr.dsp.filters import bandpass, diagnostic_band
 from ecgsr.ecg.noise.nstdb import electrode_noise, recorded_noise
 from ecgsr.leads import LEADS_FROM_ELECTRODES, STANDARD_LEADS, UNKNOWN_LEAD

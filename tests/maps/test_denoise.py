@@ -6,7 +6,7 @@ import pytest
 
 import ecgsr
 from ecgsr import EcgsrError, EcgsrWarning, denoise_map
-from ecgsr.data.map import MapData
+from ecgsr.data.maps.recorded import MapData
 from ecgsr.maps.apd import timing_errors
 from ecgsr.maps.filter import best_cutoffs, butterworth
 from ecgsr.maps.model import SHIPPED_WEIGHTS, MapModel

@@ -4,7 +4,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from ecgsr import EcgsrError, EcgsrWarning, denoise_map, measure_map
-from ecgsr.data.map import MapData
+from ecgsr.data.maps.recorded import MapData
 from ecgsr.maps.apd import measure_beats
 from ecgsr.maps.simulate.noise import add_noise, ep_library
 from ecgsr.maps.simulate.patients import bump

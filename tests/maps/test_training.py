@@ -9,8 +9,8 @@ import ecgsr
 from ecgsr import EcgsrError
 from ecgsr.cli.main import main
 from ecgsr.data.base import SPLITS
-from ecgsr.data.map import MapData
-from ecgsr.data.map_simulated import SimulatedMapData
+from ecgsr.data.maps.recorded import MapData
+from ecgsr.data.maps.simulated import SimulatedMapData
 from ecgsr.maps.apd import measure_beats
 from ecgsr.maps.nets.beta_vae import BetaVAE
 from ecgsr.maps.simulate.noise import KINDS

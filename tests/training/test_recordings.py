@@ -5,7 +5,7 @@ from training.helpers import QUIET
 import ecgsr
 from ecgsr.cli.main import main
 from ecgsr.data.base import SPLITS
-from ecgsr.data.recordings import RecordingsDataModule
+from ecgsr.data.ecg.recordings import RecordingsDataModule
 from ecgsr.ecg.simulate import simulate_ecg
 from ecgsr.errors import EcgsrError, EcgsrWarning
 from ecgsr.leads import STANDARD_LEADS

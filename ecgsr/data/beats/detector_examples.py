@@ -17,10 +17,10 @@ from ecgsr.beats.nets.detector import (
     network_input,
 )
 from ecgsr.data.base import SignalDataModule, Split, noise_rng
-from ecgsr.data.beat_noise import noise_bank
+from ecgsr.data.beats.beat_sources import Heart, hearts
+from ecgsr.data.beats.noise import noise_bank
+from ecgsr.data.beats.simulated import add_at, gaussian_beat, gaussian_p_wave, made_beat, made_rhythm
 from ecgsr.data.locations import data_root
-from ecgsr.data.made_beats import add_at, gaussian_beat, gaussian_p_wave, made_beat, made_rhythm
-from ecgsr.data.marked_hearts import Heart, hearts
 from ecgsr.dsp.resample import resample
 from ecgsr.ecg.noise.draws import log_uniform
 from ecgsr.errors import EcgsrError

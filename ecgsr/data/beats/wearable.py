@@ -14,7 +14,7 @@ from ecgsr.beats.lead import choose_lead
 from ecgsr.beats.status import REASONS
 from ecgsr.beats.window import FS, R_INDEX, SAMPLES
 from ecgsr.data.base import Split
-from ecgsr.data.beat_sets import BeatData, BeatExamples
+from ecgsr.data.beats.base import BeatData, BeatExamples
 from ecgsr.data.cache import CachedRows
 from ecgsr.data.locations import data_root, how_to_get
 from ecgsr.errors import EcgsrError, EcgsrWarning

@@ -14,8 +14,8 @@ import numpy as np
 from ecgsr.data.base import SPLITS, Split
 from ecgsr.data.cache import CachedRows
 from ecgsr.data.ecg import EcgDataModule, file_stamp
+from ecgsr.data.ecg.pieces import find_pieces, lead_order, read_piece
 from ecgsr.data.locations import data_folder
-from ecgsr.data.pieces import find_pieces, lead_order, read_piece
 from ecgsr.data.protocols.base import Entry
 from ecgsr.errors import EcgsrError, EcgsrWarning, warn
 from ecgsr.io import Source, list_recordings, open_source

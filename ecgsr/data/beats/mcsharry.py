@@ -8,7 +8,7 @@ import numpy as np
 from ecgsr.beats import mcsharry
 from ecgsr.beats.matern import covariance_root, matern_covariance
 from ecgsr.data.base import Split, noise_rng
-from ecgsr.data.beat_sets import BeatData, BeatExamples
+from ecgsr.data.beats.base import BeatData, BeatExamples
 from ecgsr.errors import EcgsrError
 
 

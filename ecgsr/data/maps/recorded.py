@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecgsr.data.locations import data_root
-from ecgsr.data.map_folds import Cohort, PatientFolds
+from ecgsr.data.maps.folds import Cohort, PatientFolds
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.io import list_recordings
 from ecgsr.maps.file import MapFile, read_map_file

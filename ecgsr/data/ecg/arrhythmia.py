@@ -8,7 +8,7 @@ import numpy as np
 import wfdb
 
 from ecgsr.data.base import Split
-from ecgsr.data.holter import HolterDataModule, Span
+from ecgsr.data.ecg.holter import HolterDataModule, Span
 from ecgsr.data.locations import how_to_get
 from ecgsr.errors import EcgsrError
 from ecgsr.recording import Recording

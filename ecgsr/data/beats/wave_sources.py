@@ -13,7 +13,7 @@ from ecgsr.beats.nets.delineator import FS, MARKS, MOST_BEATS
 from ecgsr.beats.place import place_beats
 from ecgsr.beats.window import cut_windows
 from ecgsr.data.base import Split
-from ecgsr.data.marked_hearts import beat_marks, energy_peaks, read_ludb, read_record, records
+from ecgsr.data.beats.beat_sources import beat_marks, energy_peaks, read_ludb, read_record, records
 from ecgsr.dsp.filters import bandpass
 from ecgsr.dsp.resample import bridge_gaps, polyphase, resample
 from ecgsr.io.formats.wfdb_marks import read_marks

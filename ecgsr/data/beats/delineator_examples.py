@@ -12,10 +12,10 @@ from ecgsr.beats.nets import delineator
 from ecgsr.beats.nets.delineator import FS, MOST_BEATS, lead_features, rhythm_features
 from ecgsr.beats.window import cut_windows
 from ecgsr.data.base import SignalDataModule, Split, noise_rng
-from ecgsr.data.beat_noise import noise_bank
+from ecgsr.data.beats.noise import noise_bank
+from ecgsr.data.beats.simulated import MadeBeat, add_at, made_beat
+from ecgsr.data.beats.wave_sources import BAND_HZ, TIME, Person, people
 from ecgsr.data.locations import data_root
-from ecgsr.data.made_beats import MadeBeat, add_at, made_beat
-from ecgsr.data.marked_waves import BAND_HZ, TIME, Person, people
 from ecgsr.dsp.filters import bandpass
 from ecgsr.dsp.resample import bridge_gaps, resample
 from ecgsr.ecg.noise.draws import log_uniform

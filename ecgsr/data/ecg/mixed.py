@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ecgsr.data.arrhythmia import CudbDataModule, IcuAlarmsDataModule, MitdbDataModule, VfdbDataModule
 from ecgsr.data.base import Split
-from ecgsr.data.chapman import ChapmanDataModule
 from ecgsr.data.ecg import EcgDataModule
+from ecgsr.data.ecg.arrhythmia import CudbDataModule, IcuAlarmsDataModule, MitdbDataModule, VfdbDataModule
+from ecgsr.data.ecg.chapman import ChapmanDataModule
+from ecgsr.data.ecg.ptbxl import PtbxlDataModule
 from ecgsr.data.protocols.base import Records, Rows
-from ecgsr.data.ptbxl import PtbxlDataModule
 from ecgsr.errors import EcgsrError
 
 _SOURCES = {

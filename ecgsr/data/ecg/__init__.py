@@ -8,12 +8,12 @@ import numpy as np
 
 from ecgsr.data.base import Examples, SignalDataModule, Split, noise_rng
 from ecgsr.data.cache import CachedRows
+from ecgsr.data.ecg.screening import screened_shares
 from ecgsr.data.locations import data_root
 from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry, RecordProtocol, Records
 from ecgsr.data.protocols.dcae import DcaeProtocol
 from ecgsr.data.protocols.field import FieldProtocol
 from ecgsr.data.protocols.msecg import MsecgProtocol
-from ecgsr.data.screening import screened_shares
 from ecgsr.ecg.noise.nstdb import recorded_noise
 from ecgsr.ecg.noise.synthetic import stand_in_for_nstdb
 from ecgsr.errors import EcgsrError

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ecgsr.data.map_folds import Cohort, PatientFolds, check_count
-from ecgsr.data.map_varied import varied_batch
+from ecgsr.data.maps.folds import Cohort, PatientFolds, check_count
+from ecgsr.data.maps.varied import varied_batch
 from ecgsr.maps.simulate.noise import NoisyBeats
 from ecgsr.maps.simulate.patients import simulate_cohort
 

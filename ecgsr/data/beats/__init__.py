@@ -1,0 +1,1 @@
+"""Data sets for the beat detector, the delineator and the canonical beat."""
