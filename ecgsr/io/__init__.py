@@ -18,8 +18,8 @@ from ecgsr.io.folders import list_recordings
 from ecgsr.io.formats.wfdb_marks import write_beat_marks
 from ecgsr.io.formats.wfdb_writer import MARKS_SUFFIX, signal_file
 from ecgsr.io.source import Source
+from ecgsr.io.spool import Spool
 from ecgsr.io.tables.layout import check_separator
-from ecgsr.io.tables.spool import Spool
 from ecgsr.io.tables.text import text_cell
 from ecgsr.io.units import check_scale
 from ecgsr.recording import Annotation, Recording, check_rate

@@ -34,7 +34,7 @@ STAGES = {
     "Network": ["ecgsr.ecg.backends.OnnxNetwork.__call__"],
     "Cutting and joining windows": ["ecgsr.ecg.stretches.Stretch.clean"],
     "Trust": ["ecgsr.ecg.enhance.doubtful", "ecgsr.ecg.stretches.clipped"],
-    "Writing": ["ecgsr.io.tables.spool.Spool.append", "ecgsr.io.formats.wfdb.write"],
+    "Writing": ["ecgsr.io.spool.Spool.append", "ecgsr.io.formats.wfdb.write"],
 }
 FLOOR = "Floor: read, resample, band-pass and write"
 _PIECE_S, _FLOOR_BLOCK_S = 10, 150

@@ -125,7 +125,7 @@ def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path, suffix, monkey
     path = tmp_path / f"out{suffix}"
     ecgsr.write(ecgsr.Recording(np.ones(100), 100, "II"), path)
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
-    monkeypatch.setattr("ecgsr.io.tables.spool.Spool.blocks", full_disk)
+    monkeypatch.setattr("ecgsr.io.spool.Spool.blocks", full_disk)
     with pytest.raises(ecgsr.EcgsrError, match="No space left"):
         ecgsr.write(ecgsr.Recording(np.zeros(100), 100, "II"), path, overwrite=True)
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before

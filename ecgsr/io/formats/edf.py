@@ -27,8 +27,8 @@ from ecgsr.io.formats.edf_writer import (
     distinct_labels,
 )
 from ecgsr.io.formats.edf_writer import write as write
+from ecgsr.io.spool import trusted_from
 from ecgsr.io.stamps import honour_stamp
-from ecgsr.io.tables.spool import trusted_from
 from ecgsr.recording import Annotation
 
 _BYTES_AT_ONCE = 16 * MB

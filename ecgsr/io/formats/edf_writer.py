@@ -19,7 +19,7 @@ import numpy as np
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.files import atomic_path
 from ecgsr.io.channels import STD_SUFFIX, listing
-from ecgsr.io.tables.spool import Spool, quantise
+from ecgsr.io.spool import Spool, quantise
 from ecgsr.leads import DASHES
 
 GAP = -32768

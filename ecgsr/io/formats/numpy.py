@@ -12,7 +12,7 @@ from ecgsr.io.arrays import MAX_ARRAY_BYTES, array_contents
 from ecgsr.io.channels import STD_SUFFIX
 from ecgsr.io.contents import Contents, Hints, check_size, check_version, in_memory, parsing
 from ecgsr.io.packed import check_zip
-from ecgsr.io.tables.spool import Spool
+from ecgsr.io.spool import Spool
 from ecgsr.recording import Annotation
 
 # Version 1 had neither trust nor annotations.

@@ -12,7 +12,7 @@ from ecgsr.errors import warn
 from ecgsr.io.contents import MB, check_size
 from ecgsr.io.formats.wfdb_marks import NOTE, RHYTHM, read_marks
 from ecgsr.io.formats.wfdb_writer import MARKS_SUFFIX, TRUST_SUFFIX, UNTRUSTED
-from ecgsr.io.tables.spool import trusted_from
+from ecgsr.io.spool import trusted_from
 from ecgsr.recording import Annotation
 
 MAX_ANNOTATION_BYTES = 64 * MB

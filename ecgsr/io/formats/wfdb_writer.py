@@ -12,7 +12,7 @@ import numpy as np
 from ecgsr.errors import warn
 from ecgsr.files import atomic_path, remove_outdated
 from ecgsr.io.formats.wfdb_marks import NOISE, NOTE, RHYTHM, Mark, is_symbol, write_marks
-from ecgsr.io.tables.spool import Spool, quantise
+from ecgsr.io.spool import Spool, quantise
 
 # Version 1 kept the whole start in its comment, and had no marks of trust.
 VERSION = 2

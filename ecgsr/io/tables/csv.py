@@ -13,8 +13,8 @@ from ecgsr.files import atomic_path
 from ecgsr.io.contents import Contents, Hints, check_version, unknown_format
 from ecgsr.io.formats import polar, shimmer
 from ecgsr.io.screen import LEAST_ROWS, keep_flat_leads
+from ecgsr.io.spool import Spool
 from ecgsr.io.tables.columns import table_contents
-from ecgsr.io.tables.spool import Spool
 from ecgsr.io.tables.table import parse_table
 from ecgsr.io.tables.text import read_text, text_cell
 
