@@ -38,6 +38,7 @@ class Recording:
         std: Each sample's standard deviation in mV, (leads, samples), where a model gave one.
         start: The time of the first sample, where the file gave one.
         trusted: (leads, samples), False where the model may have failed. None if no model made the signal.
+        quality: (leads, samples) uint8: 2 where every wave can be read, 1 only the QRS, 0 nothing. It sets `trusted`.
         annotations: The file's marks, each as (onset in s, duration in s, text).
         original: The recording that this one was cleaned from. `plot` draws it; no file holds it.
 
@@ -46,8 +47,9 @@ class Recording:
         Recording(10 s at 250 Hz, leads I, II)
     """
 
-    # For an object that was pickled before it had one.
+    # For an object that was pickled before it had these.
     original: "Recording | None" = None
+    quality: np.ndarray | None = None
 
     def __init__(
         self,
@@ -58,6 +60,7 @@ class Recording:
         std: ArrayLike | None = None,
         start: datetime | None = None,
         trusted: ArrayLike | None = None,
+        quality: ArrayLike | None = None,
         annotations: Iterable[tuple[float, float, str]] = (),
         original: "Recording | None" = None,
     ) -> None:
@@ -67,6 +70,11 @@ class Recording:
         self.std = None if std is None else _as_signal(std, "std")
         self.start = start
         self.trusted = None if trusted is None else _as_mask(trusted, self.signal.shape)
+        self.quality = None
+        if quality is not None:
+            grades = _as_grades(quality, self.signal.shape)
+            self.quality = grades if self.trusted is None else grades * self.trusted
+            self.trusted = self.quality > 0
         self.annotations = _as_annotations(annotations)
         self.original = original
         if self.std is not None and self.std.shape != self.signal.shape:
@@ -113,18 +121,21 @@ class Recording:
     def _repr_png_(self) -> bytes:
         return import_module("ecgsr.report.strips").Strips(self, 0.0, None, None)._repr_png_()
 
-    def to_pandas(self, *, std: bool = False, trusted: bool = False) -> "pandas.DataFrame":
+    def to_pandas(
+        self, *, std: bool = False, trusted: bool = False, quality: bool = False
+    ) -> "pandas.DataFrame":
         """A table with a row for each sample and a column in mV for each lead, indexed by time in seconds.
 
         Args:
             std: Add a column "LEAD std" for each lead, in mV.
             trusted: Add a column "LEAD trusted" for each lead.
+            quality: Add a column "LEAD quality" for each lead.
 
         Example:
             >>> ecgsr.example().to_pandas().loc[2:3, ["I", "II"]].shape
             (251, 2)
         """
-        return import_module("ecgsr.io.libraries.pandas").to_frame(self, std, trusted)
+        return import_module("ecgsr.io.libraries.pandas").to_frame(self, std, trusted, quality)
 
     @staticmethod
     def from_pandas(
@@ -159,8 +170,8 @@ class Recording:
     def to_mne(self) -> "mne.io.RawArray":
         """A `Raw` of ECG channels in volts, with the annotations. It needs the extra `mne`.
 
-        Untrusted stretches become `BAD_untrusted` annotations on their channels, and gaps, which stay NaN,
-        `BAD_gap`. A start with no time zone is taken as UTC.
+        Untrusted stretches become `BAD_untrusted` annotations on their channels, those of quality 1
+        `QRS_only`, and gaps, which stay NaN, `BAD_gap`. A start with no time zone is taken as UTC.
 
         Example:
             >>> raw = ecgsr.example().to_mne()
@@ -252,6 +263,13 @@ def _as_mask(values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     if mask.shape != shape or (mask.dtype != bool and not np.isin(mask, (0, 1)).all()):
         raise EcgsrError(f"trusted must hold True or False for each sample, in the signal's shape, {shape}.")
     return mask.astype(bool, copy=False)
+
+
+def _as_grades(values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    grades = np.atleast_2d(values)
+    if grades.shape != shape or not ((grades == 0) | (grades == 1) | (grades == 2)).all():
+        raise EcgsrError(f"quality must hold 0, 1 or 2 for each sample, in the signal's shape, {shape}.")
+    return grades.astype(np.uint8, copy=False)
 
 
 def _as_annotations(marks: Iterable[tuple[float, float, str]]) -> list[Annotation]:

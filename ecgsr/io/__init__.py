@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -16,7 +16,8 @@ from ecgsr.io.contents import Hints, parsing
 from ecgsr.io.detect import format_module, locate, read_contents
 from ecgsr.io.folders import list_recordings
 from ecgsr.io.formats.wfdb_marks import write_beat_marks
-from ecgsr.io.formats.wfdb_writer import MARKS_SUFFIX, signal_file
+from ecgsr.io.formats.wfdb_writer import MARKS_SUFFIX, QUALITY_SUFFIX, TRUST_SUFFIX, signal_file
+from ecgsr.io.provenance import Provenance
 from ecgsr.io.source import Source
 from ecgsr.io.spool import Spool
 from ecgsr.io.tables.layout import check_separator
@@ -25,10 +26,13 @@ from ecgsr.io.units import check_scale
 from ecgsr.recording import Annotation, Recording, check_rate
 
 __all__ = [
+    "Provenance",
     "Source",
+    "files_written",
     "list_recordings",
     "open_source",
     "open_writer",
+    "provenance_of",
     "read",
     "text_cell",
     "write",
@@ -112,7 +116,7 @@ def write(
     std: bool = False,
     keep_text: bool = False,
 ) -> None:
-    """Write a recording in mV, with its mask of trust and its beat and rhythm marks.
+    """Write a recording in mV, with its trust, its quality and its beat and rhythm marks.
 
     Args:
         rec: What to write.
@@ -142,7 +146,7 @@ def write(
         annotations=rec.annotations,
         keep_text=keep_text,
     ) as writer:
-        writer.append(rec.signal, rec.std, rec.trusted)
+        writer.append(rec.signal, rec.std, rec.trusted, rec.quality)
 
 
 @contextmanager
@@ -157,16 +161,18 @@ def open_writer(
     inputs: Iterable[Path] = (),
     annotations: Sequence[Annotation] = (),
     keep_text: bool = False,
+    provenance: Provenance | None = None,
+    band: tuple[float, float] | None = None,
 ) -> Iterator[Spool]:
     """Yield a spool to `append` blocks to. The file appears when the block ends well, and not otherwise."""
-    files, inputs = output_files(Path(path)), list(inputs)
+    files, inputs = files_written(Path(path)), list(inputs)
     path, module = files[0], _WRITERS[files[0].suffix.lower()]
     if module == "csv" and annotations:
         warn(
             f"{path}: {len(annotations):,} annotation(s) stayed behind, since CSV cannot hold them. Write WFDB or EDF."
         )
     marks = [] if module == "csv" else to_carry(path, annotations, keep_text)
-    files += [path.with_suffix(MARKS_SUFFIX)] if marks and module == "wfdb" else []
+    files = [file for file in files if marks or file.suffix != MARKS_SUFFIX]
     for file in files:
         check_output(file, overwrite=True, inputs=inputs)
     for file in files:
@@ -178,7 +184,7 @@ def open_writer(
             spool = Spool(
                 lambda: stack.enter_context(tempfile.TemporaryFile(dir=folder)), fs, leads, start, std
             )
-            spool.annotations = marks
+            spool.annotations, spool.provenance, spool.band = marks, provenance, band
             yield spool
             if not np.isfinite([spool.low, spool.high]).all():
                 raise EcgsrError(f"Cannot write {path}: the signal holds infinite values. Use NaN for gaps.")
@@ -196,3 +202,18 @@ def output_files(path: Path) -> list[Path]:
     if path.suffix.lower() not in _WRITERS:
         raise EcgsrError(f"Cannot tell which format to write from {path}. End it in {', '.join(_WRITERS)}.")
     return [path]
+
+
+def files_written(path: Path) -> list[Path]:
+    """`output_files`, and the annotation files that a WFDB record may come with."""
+    files = output_files(path)
+    beside = (MARKS_SUFFIX, TRUST_SUFFIX, QUALITY_SUFFIX) if files[0].suffix == ".hea" else ()
+    return files + [path.with_suffix(suffix) for suffix in beside]
+
+
+def provenance_of(path: Path) -> Provenance | None:
+    """What an output records of its making, from its header alone. None unless ecgsr wrote it."""
+    suffix = path.suffix.lower()
+    with suppress(EcgsrError), parsing(path, "an output"):
+        return format_module(_WRITERS.get(suffix, "wfdb")).provenance(path) if path.is_file() else None
+    return None

@@ -91,10 +91,11 @@ class Contents:
     # The grounds for a "rate" or "unit" that the file does not state.
     guessed: dict[str, str] = field(default_factory=dict)
     why_no_rate: str | None = None
-    # These are read only when they are asked for. `trusted` gives bool (leads, samples).
+    # These are read only when they are asked for. The masks are bool (leads, samples).
     annotations: Callable[[], list[Annotation]] = list
     unread_annotations: Callable[[], list[Path]] = list
     trusted: Callable[[], np.ndarray] | None = None
+    qrs_only: Callable[[], np.ndarray] | None = None
 
 
 def in_memory(

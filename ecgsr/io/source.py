@@ -93,10 +93,12 @@ class Source:
         if self._std_offset:
             std = self._fetch([i + self._std_offset for i in self._chosen], 0, self.length)
         signal = self._fetch(self._chosen, 0, self.length)
-        trusted = None
+        trusted = quality = None
         if self._contents.trusted and self.length:
             with parsing(self.path, "sound in its marks of trust"):
                 trusted = self._contents.trusted()[self._chosen, : self.length]
+                if self._contents.qrs_only:
+                    quality = np.uint8(2) - self._contents.qrs_only()[self._chosen, : self.length]
         return Recording(
             signal,
             self.fs,
@@ -104,6 +106,7 @@ class Source:
             std=std,
             start=self.start,
             trusted=trusted,
+            quality=quality,
             annotations=self.annotations,
         )
 

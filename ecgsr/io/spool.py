@@ -7,6 +7,7 @@ from typing import IO
 import numpy as np
 
 from ecgsr.io.channels import STD_SUFFIX
+from ecgsr.io.provenance import Provenance
 from ecgsr.recording import Annotation
 
 _CHUNK_VALUES = 2**20
@@ -64,18 +65,19 @@ class Runs:
                 yield lead, began[lead], sample
 
 
-def trusted_from(spans: Iterable[Sequence[int]], leads: int, length: int) -> np.ndarray:
-    """The mask that is false in `spans`, as `Runs.spans` gives them."""
-    trusted = np.ones((leads, length), bool)
+def mask_of(spans: Iterable[Sequence[int]], leads: int, length: int) -> np.ndarray:
+    """The mask that is true in `spans`, as `Runs.spans` gives them."""
+    mask = np.zeros((leads, length), bool)
     for lead, begin, end in spans:
-        trusted[lead, max(0, begin) : max(0, end)] = False
-    return trusted
+        mask[lead, max(0, begin) : max(0, end)] = True
+    return mask
 
 
 class Spool:
     """Float32 channels in a temporary file: the leads, then, `with_std`, the uncertainty of each.
 
-    `gaps` and `untrusted` say where the leads are so. The second counts only if `has_trust`.
+    `gaps`, `untrusted` and `qrs_only` say where the leads are so. The second counts only if `has_trust`, and the
+    third if `has_quality`. `band` is the pass band in Hz, if the signal was filtered.
     """
 
     def __init__(
@@ -91,15 +93,23 @@ class Spool:
         self.length = 0
         # Both include zero, so a channel that is flat or all gap has a range too.
         self.low, self.high = np.zeros(len(self.names)), np.zeros(len(self.names))
-        self.has_gaps = self.has_trust = False
-        self.gaps, self.untrusted = Runs(temporary(), len(leads)), Runs(temporary(), len(leads))
+        self.has_gaps = self.has_trust = self.has_quality = False
+        self.gaps, self.untrusted, self.qrs_only = (Runs(temporary(), len(leads)) for _ in range(3))
+        self.provenance: Provenance | None = None
+        self.band: tuple[float, float] | None = None
         self.annotations: list[Annotation] = []
         self._file = temporary()
         self.sizes: list[int] = []
 
     def append(
-        self, signal: np.ndarray, std: np.ndarray | None = None, trusted: np.ndarray | None = None
+        self,
+        signal: np.ndarray,
+        std: np.ndarray | None = None,
+        trusted: np.ndarray | None = None,
+        quality: np.ndarray | None = None,
     ) -> None:
+        if trusted is None and quality is not None:
+            trusted = quality > 0
         step = max(1, _CHUNK_VALUES // len(self.names))
         for begin in range(0, signal.shape[1], step):
             parts = [signal, std] if self.with_std and std is not None else [signal]
@@ -116,6 +126,11 @@ class Spool:
             else:
                 self.has_trust = True
                 self.untrusted.append(np.logical_not(trusted[:, begin : begin + step]))
+            if quality is None:
+                self.qrs_only.skip(block.shape[1])
+            else:
+                self.has_quality = True
+                self.qrs_only.append(quality[:, begin : begin + step] == 1)
             self.low, self.high = np.fmin(self.low, low), np.fmax(self.high, high)
             self._file.write(np.ascontiguousarray(block).data)
             self.sizes.append(block.shape[1])

@@ -36,6 +36,24 @@ def test_trust_reads_back_sample_for_sample(tmp_path, suffix, share):
     assert not list(tmp_path.glob("*.trust"))
 
 
+@pytest.mark.parametrize("way", [".hea", ".edf", ".npz", "mne", "pandas"])
+@pytest.mark.parametrize("grades", [[0, 1, 2], [0, 2]])
+def test_quality_reads_back(tmp_path, way, grades):
+    quality = np.repeat(np.random.default_rng(0).choice(grades, (2, 40)), 50, axis=1)
+    rec = recording(quality=quality)
+    if way == "mne":
+        back = ecgsr.Recording.from_mne(rec.to_mne(), leads="V1")
+    elif way == "pandas":
+        back = ecgsr.Recording.from_pandas(rec.to_pandas(quality=True), units="mV", leads="V1")
+    else:
+        ecgsr.write(rec, tmp_path / f"out{way}")
+        back = ecgsr.read(tmp_path / f"out{way}", leads="V1")
+    np.testing.assert_array_equal(back.trusted, quality[1:] > 0)
+    assert back.annotations == []
+    if way != "mne" or 1 in grades:
+        np.testing.assert_array_equal(back.quality, quality[1:].astype(np.uint8), strict=True)
+
+
 @pytest.mark.parametrize("suffix", [".hea", ".edf", ".npz"])
 def test_free_text_is_written_only_when_asked_for(tmp_path, suffix):
     rec, path = recording(annotations=[*CODED, FREE]), tmp_path / f"out{suffix}"

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import ecgsr
-from ecgsr.io import open_writer
+from ecgsr.io import Provenance, files_written, open_writer, provenance_of, write_beat_marks
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecgsr.EcgsrWarning")
 every_format = pytest.mark.parametrize("suffix", [".hea", ".edf", ".csv", ".npz"])
@@ -129,6 +129,31 @@ def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path, suffix, monkey
     with pytest.raises(ecgsr.EcgsrError, match="No space left"):
         ecgsr.write(ecgsr.Recording(np.zeros(100), 100, "II"), path, overwrite=True)
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+@every_format
+@pytest.mark.parametrize("trusted", [None, np.ones((2, 500), bool)])
+def test_an_output_tells_how_it_was_made(tmp_path, suffix, trusted):
+    made, path = Provenance("a" * 16, "b" * 16, "0.2.0.dev1+g12", "c" * 16), tmp_path / f"out{suffix}"
+    signal = np.random.default_rng(0).normal(0, 1, (2, 500))
+    with open_writer(path, 500, ["I", "II"], provenance=made) as writer:
+        writer.append(signal, None, trusted)
+    assert {provenance_of(file) for file in tmp_path.iterdir()} == {made}
+    assert set(tmp_path.iterdir()) <= set(files_written(path))
+    np.testing.assert_allclose(ecgsr.read(path).signal, signal, atol=1e-3)
+    np.testing.assert_allclose(usual_library(path)[0][:2], signal, atol=1e-3)
+    ecgsr.write(ecgsr.Recording(signal, 500, trusted=signal > 0), path, overwrite=True)
+    assert provenance_of(path) == Provenance()
+
+
+def test_the_files_of_others_have_no_provenance(make, tmp_path):
+    for maker in ("wfdb_record", "edf_file", "table_file", "npz_file"):
+        make(maker)
+    wfdb.wrann("record", "qrs", np.array([5]), ["N"], fs=360, write_dir=str(tmp_path))
+    assert not any(map(provenance_of, [*tmp_path.iterdir(), tmp_path / "missing.edf"]))
+    write_beat_marks(tmp_path / "record.qrs", [0, 90], 360, provenance=Provenance("a", "b", "1", "c"))
+    assert provenance_of(tmp_path / "record.qrs") == ("a", "b", "1", "c")
+    assert list(wfdb.rdann(str(tmp_path / "record"), "qrs").sample) == [0, 90]
 
 
 def test_lead_names_are_no_formulas_in_csv(tmp_path):

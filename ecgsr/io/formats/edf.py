@@ -23,11 +23,13 @@ from ecgsr.io.formats.edf_writer import (
     GAP,
     LAST_YEAR,
     OUR_CHANNEL,
+    QRS_ONLY,
     VERSION,
     distinct_labels,
 )
 from ecgsr.io.formats.edf_writer import write as write
-from ecgsr.io.spool import trusted_from
+from ecgsr.io.provenance import Provenance
+from ecgsr.io.spool import mask_of
 from ecgsr.io.stamps import honour_stamp
 from ecgsr.recording import Annotation
 
@@ -142,7 +144,7 @@ def read(path: Path, hints: Hints) -> Contents:
         return out
 
     def annotations() -> list[Annotation]:
-        own = (BAD_GAP, BAD_PADDING, BAD_UNTRUSTED) if version or any(ours) else ()
+        own = (BAD_GAP, BAD_PADDING, BAD_UNTRUSTED, QRS_ONLY) if version or any(ours) else ()
         return sorted(
             (mark for mark in file.marks() if not mark.text.startswith(own)), key=lambda mark: mark.onset
         )
@@ -152,13 +154,25 @@ def read(path: Path, hints: Hints) -> Contents:
         "trust" in facts
         and len({channel.length for channel, is_ours in zip(channels, ours, strict=True) if is_ours}) == 1
     ):
-        contents.trusted = lambda: _trusted(file, channels, channels[ours.index(True)].fs or 0)
+        fs = channels[ours.index(True)].fs or 0
+        contents.trusted = lambda: ~_marked(file, BAD_UNTRUSTED, channels, fs)
+        if "quality" in facts:
+            contents.qrs_only = lambda: _marked(file, QRS_ONLY, channels, fs)
     return contents
+
+
+def provenance(path: Path) -> Provenance | None:
+    header = _File(path).header.decode("latin-1")
+    first_transducer = header[256 + 16 * int(header[252:256]) :][:80]
+    made = Provenance.parse(first_transducer.removeprefix(OUR_CHANNEL).strip())
+    return made if _STAMP.search(header[88:168]) else None
 
 
 def _is_ours(signal: edfio.EdfSignal | edfio.BdfSignal, version: int) -> bool:
     """Whether ecgsr wrote this channel, and it is still scaled so that only a gap is at the digital minimum."""
-    is_marked = signal.transducer_type == OUR_CHANNEL or (version == 1 and not signal.transducer_type)
+    is_marked = signal.transducer_type.partition(" ")[0] == OUR_CHANNEL or (
+        version == 1 and not signal.transducer_type
+    )
     as_written = signal.physical_min == -signal.physical_max and signal.digital_min == GAP
     return is_marked and as_written and signal.physical_dimension == "mV"
 
@@ -170,18 +184,16 @@ def _padding(file: _File, seconds: float) -> float:
     return next((seconds - at for at, span, _ in ends if at < seconds < at + span + tolerance), 0.0)
 
 
-def _trusted(file: _File, channels: Sequence[Channel], fs: float) -> np.ndarray:
-    rows = {
-        BAD_UNTRUSTED + label: i for i, label in enumerate(distinct_labels([c.name or "" for c in channels]))
-    }
+def _marked(file: _File, prefix: str, channels: Sequence[Channel], fs: float) -> np.ndarray:
+    rows = {prefix + label: i for i, label in enumerate(distinct_labels([c.name or "" for c in channels]))}
     spans = (
         # A channel that was renamed cannot be told, so its stretch counts against all.
         (row, round(onset * fs), round((onset + duration) * fs))
         for onset, duration, text in file.marks()
-        if text.startswith(BAD_UNTRUSTED)
+        if text.startswith(prefix)
         for row in ([rows[text]] if text in rows else range(len(channels)))
     )
-    return trusted_from(spans, len(channels), max(channel.length for channel in channels))
+    return mask_of(spans, len(channels), max(channel.length for channel in channels))
 
 
 def _physical(signal: edfio.EdfSignal | edfio.BdfSignal, *, is_ours: bool) -> np.ndarray:

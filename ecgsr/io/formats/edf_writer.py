@@ -27,10 +27,11 @@ GAP = -32768
 FIRST_YEAR, LAST_YEAR = 1985, 2084
 # Version 1 kept the length and the whole start in the recording field, and did not mark its channels.
 VERSION = 2
-# In the transducer field of each channel, which stays with it when another program adds or drops some.
+# It opens each channel's transducer field, which stays with it when another program adds or drops some.
 OUR_CHANNEL = "ecgsr"
 # MNE passes over stretches whose text begins with BAD. After @@, EDF+ names the channel that is meant.
 BAD_GAP, BAD_PADDING, BAD_UNTRUSTED = "BAD gap", "BAD padding", "BAD untrusted@@"
+QRS_ONLY = "QRS only@@"
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _MAX_RECORD_BYTES = 61440  # The standard's advice.
@@ -141,6 +142,7 @@ def _bad_stretches(spool: Spool, labels: Sequence[str], padded: int) -> Iterator
             yield from ((begin, end, f"{BAD_GAP} {labels[lead]}") for lead, begin, _ in spans)
     names = distinct_labels(labels)
     yield from ((begin, end, BAD_UNTRUSTED + names[lead]) for lead, begin, end in spool.untrusted.spans())
+    yield from ((begin, end, QRS_ONLY + names[lead]) for lead, begin, end in spool.qrs_only.spans())
     if padded > spool.length:
         yield spool.length, padded, BAD_PADDING
 
@@ -166,10 +168,12 @@ def _header(
     start = spool.start or datetime(FIRST_YEAR, 1, 1)
     dated = spool.start is not None and FIRST_YEAR <= start.year <= LAST_YEAR
     date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if dated else "X"
-    stamp = f"ecgsr/{VERSION}" + (" trust" if spool.has_trust else "")
+    stamp = f"ecgsr/{VERSION}" + " trust" * spool.has_trust + " quality" * spool.has_quality
     stamp += f" zone={start:%z}" if start.utcoffset() is not None else ""
     stamp += f" date={start.date()}" if spool.start and not dated else ""
     count = len(labels)
+    sensor = f"{OUR_CHANNEL} {spool.provenance or ''}"
+    band = "HP:{:g}Hz LP:{:g}Hz".format(*spool.band) if spool.band else ""
     fields: list[tuple[int, Sequence[object]]] = [
         (8, [0]),
         (80, ["X X X X", f"Startdate {date} X X {stamp}"]),
@@ -178,12 +182,12 @@ def _header(
         (8, [records, _seconds(micros)]),
         (4, [count + 1]),
         (16, [*labels, "EDF Annotations"]),
-        (80, [OUR_CHANNEL] * count + [""]),
+        (80, [sensor] * count + [""]),
         (8, ["mV"] * count + [""]),
         (8, [f"{-limit:.7g}" for limit in limits] + [-1]),
         (8, [f"{limit:.7g}" for limit in limits] + [1]),
         (8, [GAP] * (count + 1) + [32767] * (count + 1)),
-        (80, [""] * (count + 1)),
+        (80, [band] * count + [""]),
         (8, [size] * count + [notes]),
         (32, [""] * (count + 1)),
     ]

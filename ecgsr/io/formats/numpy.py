@@ -12,11 +12,13 @@ from ecgsr.io.arrays import MAX_ARRAY_BYTES, array_contents
 from ecgsr.io.channels import STD_SUFFIX
 from ecgsr.io.contents import Contents, Hints, check_size, check_version, in_memory, parsing
 from ecgsr.io.packed import check_zip
+from ecgsr.io.provenance import Provenance
 from ecgsr.io.spool import Spool
 from ecgsr.recording import Annotation
 
 # Version 1 had neither trust nor annotations.
 VERSION = 2
+_OWN_KEYS = {"format_version", "signal", "fs", "leads", "units"}
 _MARK_KEYS = ("annotation_onset", "annotation_duration", "annotation_text")
 
 
@@ -35,7 +37,7 @@ def load_arrays(path: Path) -> dict[str, np.ndarray]:
 def read(path: Path, hints: Hints) -> Contents:
     arrays = load_arrays(path)
     check_version(path, int(arrays.get("format_version", 0)), VERSION)
-    if not {"format_version", "signal", "fs", "leads", "units"} <= arrays.keys():
+    if not arrays.keys() >= _OWN_KEYS:
         return replace(array_contents(path, arrays, hints), mostly_leads=True)
     rows, names = arrays["signal"], arrays["leads"].tolist()
     if "std" in arrays:
@@ -45,21 +47,32 @@ def read(path: Path, hints: Hints) -> Contents:
     contents.all_leads = True
     if "trusted" in arrays:
         contents.trusted = lambda: arrays["trusted"]
+    if "quality" in arrays:
+        contents.qrs_only = lambda: arrays["quality"] == 1
     if _MARK_KEYS[0] in arrays:
         contents.annotations = lambda: list(map(Annotation, *(arrays[key].tolist() for key in _MARK_KEYS)))
     return contents
+
+
+def provenance(path: Path) -> Provenance | None:
+    with np.load(path, allow_pickle=False) as archive:
+        return Provenance.parse(str(archive.get("provenance"))) if set(archive.files) >= _OWN_KEYS else None
 
 
 def write(spool: Spool, path: Path) -> None:
     count = len(spool.leads)
     facts = {"format_version": VERSION, "fs": spool.fs, "leads": spool.leads, "units": "mV"}
     facts |= {"start": spool.start.isoformat()} if spool.start else {}
+    facts |= {"provenance": str(spool.provenance)} if spool.provenance else {}
     facts |= dict(zip(_MARK_KEYS, zip(*spool.annotations, strict=True), strict=False))
     signals = {"signal": ("<f4", (block[:count] for block in spool.blocks()))}
     if spool.with_std:
         signals["std"] = ("<f4", (block[count:] for block in spool.blocks()))
     if spool.has_trust:
         signals["trusted"] = ("|b1", (~mask for mask in spool.untrusted.masks(spool.sizes)))
+    if spool.has_quality:
+        masks = zip(spool.untrusted.masks(spool.sizes), spool.qrs_only.masks(spool.sizes), strict=True)
+        signals["quality"] = ("|u1", (~untrusted * (np.uint8(2) - qrs_only) for untrusted, qrs_only in masks))
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, (dtype, blocks) in signals.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:

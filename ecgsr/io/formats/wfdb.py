@@ -11,11 +11,20 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.io.contents import Channel, Contents, Hints, check_version
-from ecgsr.io.formats.wfdb_annotations import annotation_files, read_annotations, read_trust
+from ecgsr.io.formats.wfdb_annotations import annotation_files, read_annotations, read_mask
 from ecgsr.io.formats.wfdb_header import DEFAULT_GAIN, NULL_NAME, Header, parts_of
+from ecgsr.io.formats.wfdb_marks import marks_provenance
 from ecgsr.io.formats.wfdb_samples import SignalFile
-from ecgsr.io.formats.wfdb_writer import TRUST_SUFFIX, VERSION, fingerprint, stamp_of
+from ecgsr.io.formats.wfdb_writer import (
+    QUALITY_SUFFIX,
+    TRUST_SUFFIX,
+    VERSION,
+    fingerprint,
+    signal_file,
+    stamp_of,
+)
 from ecgsr.io.formats.wfdb_writer import write as write
+from ecgsr.io.provenance import Provenance
 from ecgsr.io.stamps import honour_stamp
 from ecgsr.io.units import millivolts
 
@@ -35,6 +44,15 @@ def read(path: Path, hints: Hints) -> Contents:
     return contents
 
 
+def provenance(path: Path) -> Provenance | None:
+    """Of a header, of a file that it counts as its own, or of an annotation file that stands alone."""
+    header = path.with_suffix(".hea")
+    stamp = stamp_of(header.read_bytes().decode("latin-1")) if header.is_file() else {}
+    if stamp and (path in (header, signal_file(header)) or stamp.get(path.suffix[1:], "0") != "0"):
+        return Provenance.parse(stamp.get("provenance", ""))
+    return marks_provenance(path)
+
+
 def _honour(path: Path, stamp: dict[str, str], contents: Contents) -> None:
     """Take from ecgsr's own comment what the header's fields still agree with."""
     check_version(path, int(stamp["format"]), VERSION)
@@ -50,7 +68,13 @@ def _honour(path: Path, stamp: dict[str, str], contents: Contents) -> None:
         file = path.with_suffix(TRUST_SUFFIX)
         if contents.all_leads and int(length) == channels[0].length and file.is_file():
             contents.companions.append(file)
-            contents.trusted = lambda: read_trust(file, len(channels), int(length))
+            contents.trusted = lambda: ~read_mask(file, len(channels), int(length))
+            grades = path.with_suffix(QUALITY_SUFFIX)
+            if stamp.get(QUALITY_SUFFIX[1:]) == "0":
+                contents.qrs_only = lambda: np.zeros((len(channels), int(length)), bool)
+            elif QUALITY_SUFFIX[1:] in stamp and grades.is_file():
+                contents.companions.append(grades)
+                contents.qrs_only = lambda: read_mask(grades, len(channels), int(length))
         else:
             warn(
                 f"{path}: {file.name} is missing or no longer fits, so it is not known which samples to trust."

@@ -11,8 +11,8 @@ import numpy as np
 from ecgsr.errors import warn
 from ecgsr.io.contents import MB, check_size
 from ecgsr.io.formats.wfdb_marks import NOTE, RHYTHM, read_marks
-from ecgsr.io.formats.wfdb_writer import MARKS_SUFFIX, TRUST_SUFFIX, UNTRUSTED
-from ecgsr.io.spool import trusted_from
+from ecgsr.io.formats.wfdb_writer import EDGES, MARKS_SUFFIX
+from ecgsr.io.spool import mask_of
 from ecgsr.recording import Annotation
 
 MAX_ANNOTATION_BYTES = 64 * MB
@@ -21,7 +21,7 @@ MAX_ANNOTATION_BYTES = 64 * MB
 _PREFERRED = (MARKS_SUFFIX, ".ari", ".qrsc", ".ecg", ".qrs")
 # Binary files that may share a record's name.
 _NO_ANNOTATORS = {".hea", ".dat", ".mat", ".edf", ".bdf", ".npy", ".npz", ".zip", ".xlsx", ".gz", ".wav"}
-_NO_ANNOTATORS |= {".dcm", ".h5", ".acq", ".scp", ".atc", ".xdf", ".eeg", ".csv", ".html", TRUST_SUFFIX}
+_NO_ANNOTATORS |= {".dcm", ".h5", ".acq", ".scp", ".atc", ".xdf", ".eeg", ".csv", ".html", *EDGES}
 _END_MARK = b"\0\0"
 # A folder's time of change is too coarse to show a file that was added just now.
 _SETTLED_SECONDS = 3
@@ -95,12 +95,13 @@ def read_annotations(header: Path, signal_files: Sequence[Path], fs: float) -> l
     return annotations
 
 
-def read_trust(file: Path, leads: int, length: int) -> np.ndarray:
+def read_mask(file: Path, leads: int, length: int) -> np.ndarray:
+    """True in the stretches that ecgsr marked in a .trust or .quality file."""
     check_size(file, file.stat().st_size, 16 * MAX_ANNOTATION_BYTES, "marks of trust")
     began, spans = {}, []
     for mark in read_marks(file.read_bytes())[0]:
-        if mark.text == UNTRUSTED:
+        if mark.text == EDGES[file.suffix][0]:
             began[mark.channel] = mark.sample
         else:
             spans.append((mark.channel, began.pop(mark.channel), mark.sample))
-    return trusted_from(spans, leads, length)
+    return mask_of(spans, leads, length)

@@ -15,6 +15,7 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError
 from ecgsr.files import atomic_path
+from ecgsr.io.provenance import TOKEN, Provenance
 
 # By code, as in ecgcodes.h. A space is a code with no meaning.
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
@@ -25,6 +26,8 @@ _MOST = 2**_VALUE_BITS - 1
 _LONGEST_SKIP = 2**31 - 1
 _LONGEST_TEXT = 255
 _RATE = "## time resolution: "
+# Without "## ", on which wfdb.rdann would never return.
+_MADE_BY = "made by ecgsr "
 
 
 class Mark(NamedTuple):
@@ -40,6 +43,7 @@ def write_beat_marks(
     samples: Iterable[int],
     fs: float,
     symbols: Sequence[str] | str = "N",
+    provenance: Provenance | None = None,
 ) -> None:
     """Write beats, as sample numbers at `fs` Hz, to a file such as 100.qrs. It replaces one that exists.
 
@@ -51,17 +55,24 @@ def write_beat_marks(
     if any(mark.sample < 0 or not is_symbol(mark.symbol) for mark in marks):
         raise EcgsrError(f"Cannot write {path}: give sample numbers from 0, and WFDB labels such as N or V.")
     with atomic_path(Path(path)) as partial:
-        write_marks(partial, marks, fs)
+        write_marks(partial, marks, fs, provenance or Provenance())
+
+
+def marks_provenance(path: Path) -> Provenance | None:
+    with path.open("rb") as file:
+        found = re.search(f"(?s){_RATE}.{{,40}}{_MADE_BY}({TOKEN})", file.read(256).decode("latin-1"), re.A)
+    return Provenance.parse(found[1]) if found else None
 
 
 def is_symbol(text: str) -> bool:
     return len(text) == 1 and text in SYMBOLS.replace(" ", "")
 
 
-def write_marks(path: Path, marks: Iterable[Mark], fs: float) -> None:
+def write_marks(path: Path, marks: Iterable[Mark], fs: float, provenance: Provenance | None = None) -> None:
     """`marks` come in the order of time."""
     with path.open("wb") as file:
         file.write(_word(SYMBOLS.index(NOTE)) + _text(_RATE + np.format_float_positional(fs, trim="-")))
+        file.write(_word(SYMBOLS.index(NOTE)) + _text(f"{_MADE_BY}{provenance}") if provenance else b"")
         # A step back and an empty mark end the notes about the file itself.
         file.write(_skip(-1) + _word(0, 1))
         now = channel = 0
@@ -101,7 +112,7 @@ def read_marks(data: bytes) -> tuple[list[Mark], float | None]:
 
 def _is_about(text: str) -> bool:
     """The file's own notes: its rate, and its definitions of labels."""
-    return bool(re.match(r"## |\d+ \S+ ", text))
+    return bool(re.match(rf"## |\d+ \S+ |{_MADE_BY}", text))
 
 
 def _parse(data: bytes) -> Iterator[Mark]:

@@ -12,13 +12,14 @@ import numpy as np
 from ecgsr.errors import warn
 from ecgsr.files import atomic_path, remove_outdated
 from ecgsr.io.formats.wfdb_marks import NOISE, NOTE, RHYTHM, Mark, is_symbol, write_marks
-from ecgsr.io.spool import Spool, quantise
+from ecgsr.io.spool import Runs, Spool, quantise
 
 # Version 1 kept the whole start in its comment, and had no marks of trust.
 VERSION = 2
 STAMP = re.compile(r"^# ecgsr format (\d+)(.*)$", re.M)
-TRUST_SUFFIX, MARKS_SUFFIX = ".trust", ".atr"
-UNTRUSTED, TRUSTED = "untrusted", "trusted"
+TRUST_SUFFIX, QUALITY_SUFFIX, MARKS_SUFFIX = ".trust", ".quality", ".atr"
+# The texts at the beginning and the end of a stretch.
+EDGES = {TRUST_SUFFIX: ("untrusted", "trusted"), QUALITY_SUFFIX: ("QRS only", "end of QRS only")}
 
 # Below this many steps a mV, 16 bits are too coarse and 32 are written.
 _LEAST_GAIN = 500
@@ -66,7 +67,9 @@ def write(spool: Spool, path: Path) -> None:
             f"{data.stem}. Other programs do better with {legal_name(path.stem)}.hea."
         )
     replaced = stamp_of(path.read_bytes().decode("latin-1")) if path.is_file() else {}
-    beside = {TRUST_SUFFIX: _trust_marks(spool)} if spool.has_trust else {}
+    beside = {TRUST_SUFFIX: _edge_marks(spool.untrusted, TRUST_SUFFIX)} if spool.has_trust else {}
+    if any(spool.qrs_only.edges()):
+        beside[QUALITY_SUFFIX] = _edge_marks(spool.qrs_only, QUALITY_SUFFIX)
     beside |= {MARKS_SUFFIX: _marks(spool, path)} if spool.annotations else {}
     firsts, sums = None, np.zeros(len(gains), np.int64)
     # The header appears last, so a record that has one is complete.
@@ -92,7 +95,7 @@ def write(spool: Spool, path: Path) -> None:
         lines.append(_stamp(spool))
         partial_header.write_bytes(("\n".join(lines) + "\n").encode())
     # What ecgsr wrote beside the record that is now replaced would pass for this one's.
-    for suffix in (TRUST_SUFFIX, MARKS_SUFFIX):
+    for suffix in (TRUST_SUFFIX, QUALITY_SUFFIX, MARKS_SUFFIX):
         if suffix[1:] in replaced and suffix not in beside:
             remove_outdated(path.with_suffix(suffix))
 
@@ -101,13 +104,21 @@ def _stamp(spool: Spool) -> str:
     facts = [f"# ecgsr format {VERSION}", f"signals {fingerprint(spool.names)}"]
     facts += [f"zone {spool.start:%z}"] if spool.start and spool.start.utcoffset() is not None else []
     facts += [f"{TRUST_SUFFIX[1:]} {spool.length}"] if spool.has_trust else []
+    if spool.has_quality:
+        facts.append(f"{QUALITY_SUFFIX[1:]} {sum(1 for _ in spool.qrs_only.spans())}")
     facts += [f"{MARKS_SUFFIX[1:]} {len(spool.annotations)}"] if spool.annotations else []
+    facts += [f"provenance {spool.provenance}"] if spool.provenance else []
     return ", ".join(facts)
 
 
-def _trust_marks(spool: Spool) -> Iterator[Mark]:
-    for sample, lead, begins in spool.untrusted.edges():
-        yield Mark(sample, NOISE, UNTRUSTED if begins else TRUSTED, lead, int(begins))
+def _edge_marks(runs: Runs, suffix: str) -> Iterator[Mark]:
+    """The subtype of a noise mark has a bit for each of the first four signals. The channel says the rest."""
+    noisy: set[int] = set()
+    for sample, lead, begins in runs.edges():
+        noisy ^= {lead}
+        yield Mark(
+            sample, NOISE, EDGES[suffix][not begins], lead, sum(1 << each for each in noisy if each < 4)
+        )
 
 
 def _marks(spool: Spool, path: Path) -> Iterator[Mark]:

@@ -13,7 +13,7 @@ from ecgsr.io.contents import Channel, Contents
 from ecgsr.io.libraries import distinct, load
 from ecgsr.recording import Annotation, Recording
 
-_UNTRUSTED, _GAP = "BAD_untrusted", "BAD_gap"
+_UNTRUSTED, _GAP, _QRS_ONLY = "BAD_untrusted", "BAD_gap", "QRS_only"
 # MNE's own mark for samples that were never recorded, which it fills with zeros.
 _SKIPPED = "BAD_ACQ_SKIP"
 _MV_PER_VOLT = 1000
@@ -30,6 +30,8 @@ def to_raw(rec: Recording) -> Any:
     marks += _stretches(np.isnan(rec.signal), _GAP, names, rec.fs)
     if rec.trusted is not None:
         marks += _stretches(~rec.trusted, _UNTRUSTED, names, rec.fs)
+    if rec.quality is not None:
+        marks += _stretches(rec.quality == 1, _QRS_ONLY, names, rec.fs)
     if marks:
         onsets, durations, texts, channels = zip(*marks, strict=True)
         raw.set_annotations(mne.Annotations(onsets, durations, texts, ch_names=channels))
@@ -89,7 +91,13 @@ def _take_annotations(raw: Any, rec: Recording) -> None:
         if text == _UNTRUSTED:
             rec.trusted = np.ones(rec.signal.shape, bool) if rec.trusted is None else rec.trusted
             rec.trusted[rows, span] = False
+        elif text == _QRS_ONLY:
+            rec.quality = np.full(rec.signal.shape, 2, np.uint8) if rec.quality is None else rec.quality
+            rec.quality[rows, span] = 1
         elif text in (_GAP, _SKIPPED):
             rec.signal[rows, span] = np.nan
         elif rows:
             rec.annotations.append(Annotation(float(onset), float(duration), str(text)))
+    if rec.quality is not None:
+        rec.quality *= True if rec.trusted is None else rec.trusted
+        rec.trusted = rec.quality > 0

@@ -16,13 +16,14 @@ from ecgsr.io.tables.table import Table
 from ecgsr.recording import Recording
 
 _WHAT = Path("The table")
-_TIME, _TRUSTED_SUFFIX = "time (s)", " trusted"
+_TIME, _TRUSTED_SUFFIX, _QUALITY_SUFFIX = "time (s)", " trusted", " quality"
 
 
-def to_frame(rec: Recording, std: bool, trusted: bool) -> pd.DataFrame:
+def to_frame(rec: Recording, std: bool, trusted: bool, quality: bool) -> pd.DataFrame:
     # Not in `attrs`: they outlive `frame * 1000` and `frame[::2]`, and would then state a wrong unit or rate.
     index = pd.Index(np.arange(rec.signal.shape[1]) / rec.fs, name=_TIME)
     parts = [("", rec.signal)] + [(STD_SUFFIX, rec.std)] * std + [(_TRUSTED_SUFFIX, rec.trusted)] * trusted
+    parts += [(_QUALITY_SUFFIX, rec.quality)] * quality
     frames = []
     for suffix, values in parts:
         if values is None:
@@ -45,12 +46,17 @@ def from_frame(
     frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
     names = [_name(label) for label in frame.columns]
     columns = [(name, frame.iloc[:, i]) for i, name in enumerate(names)]
-    marks = [
-        (name.removesuffix(_TRUSTED_SUFFIX), column)
-        for name, column in columns
-        if name.endswith(_TRUSTED_SUFFIX)
+    trust = [
+        (name.removesuffix(_TRUSTED_SUFFIX), each) for name, each in columns if name.endswith(_TRUSTED_SUFFIX)
     ]
-    columns = [(name, column) for name, column in columns if not name.endswith(_TRUSTED_SUFFIX)]
+    # A device's own "signal quality" is no lead's grade.
+    graded = {name + _QUALITY_SUFFIX for name in names} & {
+        name for name, each in columns if each.dtype == np.uint8
+    }
+    grades = [(name.removesuffix(_QUALITY_SUFFIX), each) for name, each in columns if name in graded]
+    columns = [
+        (name, each) for name, each in columns if not (name.endswith(_TRUSTED_SUFFIX) or name in graded)
+    ]
     # Last, so that the columns keep their numbers. Plain row numbers tell nothing.
     for level in range(frame.index.nlevels):
         index = frame.index.get_level_values(level)
@@ -65,8 +71,11 @@ def from_frame(
     ]
     contents.mostly_leads = True
     rec = load(_WHAT, contents, leads, fs, units, gain)
-    if marks:
-        rec.trusted = _trusted(rec, marks)
+    if trust:
+        rec.trusted = _by_lead(rec, trust) == 1
+    if grades:
+        rec.quality = _by_lead(rec, grades) * (True if rec.trusted is None else rec.trusted)
+        rec.trusted = rec.quality > 0
     return rec
 
 
@@ -98,12 +107,15 @@ def _table(columns: Sequence[tuple[str, pd.Series]]) -> Table:
     return Table(values, names, text, [])
 
 
-def _trusted(rec: Recording, marks: list[tuple[str, pd.Series]]) -> np.ndarray:
-    """A lead whose column of trust is gone is not trusted."""
+def _by_lead(rec: Recording, marks: list[tuple[str, pd.Series]]) -> np.ndarray:
+    """Columns of trust or quality as 0, 1 and 2. A lead whose column is gone is not trusted."""
     if len(marks[0][1]) != rec.signal.shape[1]:
-        raise EcgsrError("The table has lost rows, so its trusted columns no longer fit. Drop them.")
-    mask = np.zeros(rec.signal.shape, bool)
-    for row, lead in zip(mask, rec.leads, strict=True):
+        raise EcgsrError(
+            "The table has lost rows, so its trusted or quality columns no longer fit. Drop them."
+        )
+    grades = np.zeros(rec.signal.shape, np.uint8)
+    for row, lead in zip(grades, rec.leads, strict=True):
         if own := [i for i, (name, _) in enumerate(marks) if name == lead]:
-            row[:] = marks.pop(own[0])[1].eq(True).fillna(False)
-    return mask
+            column = marks.pop(own[0])[1]
+            row[:] = column.isin([1, True]) + 2 * column.isin([2])
+    return grades

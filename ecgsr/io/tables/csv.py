@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ecgsr.files import atomic_path
-from ecgsr.io.contents import Contents, Hints, check_version, unknown_format
+from ecgsr.io.contents import MB, Contents, Hints, check_version, unknown_format
 from ecgsr.io.formats import polar, shimmer
+from ecgsr.io.provenance import TOKEN, Provenance
 from ecgsr.io.screen import LEAST_ROWS, keep_flat_leads
 from ecgsr.io.spool import Spool
 from ecgsr.io.tables.columns import table_contents
@@ -21,6 +22,7 @@ from ecgsr.io.tables.text import read_text, text_cell
 # A table has no place for a version but a heading. Without columns of trust, it is as version 1 wrote it.
 VERSION = 2
 _TRUSTED = re.compile(r".* trusted \(format (\d+)\)")
+_MADE_BY = re.compile(rf"made by ecgsr \(({TOKEN})\)")
 _AS_WRITTEN = re.compile(r"time \(s( since \S+)?\),.*\(mV\)\"?\n0\.0{3,9}(,(-?\d+\.\d{6})?)+\n")
 
 
@@ -32,11 +34,14 @@ def from_text(path: Path, text: str, hints: Hints) -> Contents:
     table = parse_table(path, text, hints.separator)
     if len(table.values) < min(len(table.titles), LEAST_ROWS):
         raise unknown_format(path, "it is text with a few numbers in it, not a table of samples.")
+    is_ours = bool(_AS_WRITTEN.match(text))
+    if table.names and _MADE_BY.fullmatch(table.names[-1]):
+        table, is_ours = replace(table, values=table.values[:, :-1], names=table.names[:-1]), True
     contents = table_contents(path, table, hints.fs, hints.time_column)
     if marks := [match for name in table.names or [] if (match := _TRUSTED.fullmatch(name))]:
         check_version(path, int(marks[0][1]), VERSION)
         return _with_trust(contents)
-    if _AS_WRITTEN.match(text):
+    if is_ours:
         contents.channels, contents.mostly_leads = keep_flat_leads(contents.channels), True
     return polar.with_known_unit(table, shimmer.with_known_leads(table, contents))
 
@@ -75,6 +80,13 @@ def _with_trust(contents: Contents) -> Contents:
     )
 
 
+def provenance(path: Path) -> Provenance | None:
+    with path.open(encoding="utf-8-sig") as file:
+        last = file.readline(MB).rpartition(",")[2].strip('"\n')
+    made = _MADE_BY.fullmatch(last)
+    return Provenance.parse(made[1]) if made else Provenance() if _TRUSTED.fullmatch(last) else None
+
+
 def write(spool: Spool, path: Path) -> None:
     """One header and then numbers only. The start time stands in the time column's unit."""
     since = f" since {spool.start.isoformat()}" if spool.start else ""
@@ -83,6 +95,9 @@ def write(spool: Spool, path: Path) -> None:
     header = [f"time (s{since})", *(text_cell(" ".join(heading.split())) for heading in headings)]
     decimals = next((n for n in range(3, 9) if (10**n / spool.fs).is_integer()), 9)
     row = f"%.{decimals}f" + ",%.6f" * len(spool.names) + ",%d" * len(marks) + "\n"
+    if spool.provenance:
+        header.append(f"made by ecgsr ({spool.provenance})")
+        row = row.replace("\n", ",1\n")
     with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(header)
         done = 0
