@@ -38,7 +38,8 @@ def write_graph(path: Path, traced: bytes, weights: Collection[str]) -> None:
         if tensor.name in weights:
             onnx.external_data_helper.set_external_data(tensor, "given-at-load")
             tensor.ClearField("raw_data")
-    for node in model.graph.node:
-        node.name = node.doc_string = ""
+    # The traced names are long, but ONNX Runtime 1.20 and 1.21 refuse some graphs whose nodes have none.
+    for number, node in enumerate(model.graph.node):
+        node.name, node.doc_string = f"n{number}", ""
     with atomic_path(path) as partial:
         partial.write_bytes(model.SerializeToString())
