@@ -12,6 +12,7 @@ from safetensors import SafetensorError, safe_open
 
 from ecgsr.errors import EcgsrError
 from ecgsr.files import atomic_path
+from ecgsr.runtime.migration import migrate_network
 
 if TYPE_CHECKING:
     import torch
@@ -84,7 +85,7 @@ def read_header(path: Path) -> dict[str, Any]:
         ) from error
     if version > FORMAT_VERSION:
         raise EcgsrError(f"{path} has weights format {version}, newer than this ecgsr reads. Upgrade ecgsr.")
-    return header
+    return header | {"config": migrate_network(header["kind"], header["config"])}
 
 
 def load_weights(model: str | os.PathLike[str], kind: str) -> Weights:

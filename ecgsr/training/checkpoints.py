@@ -17,7 +17,7 @@ from pytorch_lightning.plugins import TorchCheckpointIO
 from ecgsr.errors import EcgsrError
 from ecgsr.files import atomic_path
 from ecgsr.training.collapse import CollapseWarning
-from ecgsr.training.folder import RunFolder
+from ecgsr.training.folder import RunFolder, read_checkpoint
 from ecgsr.training.lightning_state import check_placed, place_loop
 from ecgsr.training.stopping import DeferredSignals
 
@@ -36,6 +36,9 @@ class WholeCheckpointIO(TorchCheckpointIO):
             file.write(content.getbuffer())
             file.flush()
             os.fsync(file.fileno())
+
+    def load_checkpoint(self, path: Any, *_: Any, **__: Any) -> dict[str, Any]:
+        return read_checkpoint(Path(path))
 
 
 class RunCheckpoints(Checkpoint):

@@ -15,6 +15,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from ecgsr.errors import EcgsrError
 from ecgsr.files import atomic_path
+from ecgsr.runtime.migration import migrate_checkpoint, migrate_settings
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the configs inside the package; a checkout holds them beside it.
@@ -72,7 +73,7 @@ class RunFolder:
                 f"{self.config} is damaged or not an ecgsr run's. Give a run's folder."
             ) from error
         _check_version(self.config, version, RUN_FORMAT)
-        return OmegaConf.create(stored)
+        return OmegaConf.create(migrate_settings(stored))
 
     def write_metrics(self, metrics: dict[str, float]) -> None:
         with atomic_path(self.metrics) as partial:
@@ -146,7 +147,7 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
             f"{path} is damaged or not an ecgsr checkpoint. Restore it or train again."
         ) from error
     _check_version(path, version, CHECKPOINT_FORMAT)
-    return checkpoint
+    return migrate_checkpoint(checkpoint)
 
 
 def _check_version(path: Path, found: int, supported: int) -> None:

@@ -19,18 +19,6 @@ _SHAPE_TRAINING = (
     "trainer.accumulate_grad_batches",
     "trainer.limit_train_batches",
 )
-# Settings that older run folders lack, with the values that those runs had in effect.
-_LATER_SETTINGS = {
-    "model.serves": "any",
-    "model.compared": 32,
-    "model.cues": False,
-    "model.block": "glu",
-    "model.inner_mixers": False,
-    "model.fan_in_scaling": False,
-    "model.gradient_clip": None,
-    "data.field.lead_counts": "any",
-    "data.field.dissociated_p": 0.0,
-}
 # In the first release, and today.
 _DCAE_SR_DEFAULTS = {
     "model.dropout": (0.1, 0.0),
@@ -96,9 +84,9 @@ def flat_settings(settings: DictConfig | Mapping[str, Any], prefix: str = "") ->
 
 def keep_earlier_defaults(cfg: DictConfig, run: RunFolder) -> None:
     """So that the command that began a run goes on with it, on another machine or in a later release."""
-    old = _LATER_SETTINGS | flat_settings(run.read_config())
+    old = flat_settings(run.read_config())
     share = "data.field.dissociated_p"
-    if not old[share] and OmegaConf.select(cfg, share) in _RECIPE_DISSOCIATED_P:
+    if not old.get(share) and OmegaConf.select(cfg, share) in _RECIPE_DISSOCIATED_P:
         OmegaConf.update(cfg, share, 0.0)
     if cfg.trainer.get("precision") == "auto":
         cfg.trainer.precision = old.get("trainer.precision", "32-true")
@@ -122,7 +110,6 @@ def keep_starting_point(cfg: DictConfig, run: RunFolder) -> None:
 def changes_on_resume(cfg: DictConfig, run: RunFolder) -> list[str]:
     """The keys that differ from the run's own. It refuses those that would make it another experiment."""
     old, new = flat_settings(run.read_config()), flat_settings(cfg)
-    old = {key: value for key, value in _LATER_SETTINGS.items() if key in new} | old
     changed = [key for key in old | new if old.get(key) != new.get(key)]
     for key in changed:
         if key.startswith(_SHAPE_TRAINING) and not key.endswith(("root", "num_workers")):

@@ -15,6 +15,8 @@ from ecgsr.training.folder import RunFolder
 
 STORED = Path(__file__).with_name("first_release")
 
+pytestmark = pytest.mark.usefixtures("odd_ends")
+
 
 def test_its_run_evaluates_as_it_did(command):
     run = RunFolder(shutil.copytree(STORED / "run", "run"))

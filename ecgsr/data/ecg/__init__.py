@@ -19,7 +19,7 @@ from ecgsr.ecg.noise.synthetic import stand_in_for_nstdb
 from ecgsr.errors import EcgsrError
 
 # Raise when preprocessing changes, so that no older cache is read.
-_PREPROCESSING_VERSION = 1
+_PREPROCESSING_VERSION = 2
 
 
 class EcgDataModule(SignalDataModule):

@@ -55,7 +55,7 @@ def test_weights_of_format_1_open(tmp_path):
     assert load_weights(write_weights(tmp_path / "w"), "enhancer").config["widths"] == [8]
 
 
-def test_the_first_enhancers_still_give_their_output(tmp_path):
+def test_the_first_enhancers_still_give_their_output(tmp_path, odd_ends):
     assert main(["export", str(STORED / "run"), "-o", str(tmp_path / "again.safetensors")]) == 0
     stored = np.load(STORED / "enhanced.npz")
     for model in (STORED / "weights.safetensors", tmp_path / "again.safetensors"):
