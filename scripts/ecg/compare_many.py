@@ -5,6 +5,7 @@ The records are validation records. These scores help to choose weights, and bel
 
 import argparse
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ecgsr.dsp.filters import OUTPUT_FS
 from ecgsr.ecg.noise.nstdb import at_snr
 from ecgsr.leads import LEADS_FROM_ELECTRODES, STANDARD_LEADS
 from ecgsr.recording import Recording
-from scripts.ecg.compare_weights import Rows, compared, marked_rows, snr_cells
+from scripts.ecg.compare_weights import Rows, compared, marked_rows, small_rows, snr_cells
 from scripts.ecg.score_keeps import erased
 from scripts.ecg.score_noise import label
 
@@ -65,7 +66,7 @@ def keeps_rows(denoisers: Sequence[Denoiser]) -> Rows:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("weights", help="a file from `ecgsr export`")
-    compared(parser.parse_args().weights, [noise_rows, keeps_rows])
+    compared(parser.parse_args().weights, [noise_rows, keeps_rows, partial(small_rows, leads=12)])
 
 
 if __name__ == "__main__":

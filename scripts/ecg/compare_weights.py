@@ -3,13 +3,13 @@
 import argparse
 from collections.abc import Callable, Iterator, Sequence
 
-from ecgsr.benchmark import field, keeps, methods, trust
+from ecgsr.benchmark import field, keeps, methods, small, trust
 from ecgsr.benchmark.methods import Denoiser
 from ecgsr.benchmark.unfamiliar import PROTOCOL, unfamiliar_cases
 from scripts.ecg.score_field import describe
 from scripts.ecg.score_keeps import WAYS, erased
 from scripts.ecg.score_noise import label, marked
-from scripts.ecg.score_p_waves import added_kept, added_rows, cells
+from scripts.ecg.score_small import KINDS, kept_cells, trials
 from scripts.results import record, table
 
 Rows = Iterator[list[str]]
@@ -43,10 +43,12 @@ def keeps_rows(denoisers: Sequence[Denoiser]) -> Rows:
             yield [f"{name} erased: {way[0].lower()}{way[1:]} ({len(spans[0])} spans)", *map(erased, spans)]
 
 
-def p_wave_rows(denoisers: Sequence[Denoiser]) -> Rows:
-    for row, cases in added_rows("val"):
-        kept = [cells(added_kept(denoiser, cases, "val"))[0] for denoiser in denoisers]
-        yield [f"{row_name(row)}: dissociated P waves kept", *kept]
+def small_rows(denoisers: Sequence[Denoiser], leads: int = 1) -> Rows:
+    cases = small.chapman_cases("val", 24)
+    for snr_db in (12, 6):
+        kept = [kept_cells(trials(cases, denoiser, leads, snr_db, 2)) for denoiser in denoisers]
+        for kind, *cells in zip(KINDS, *kept, strict=True):
+            yield [f"{row_name(field.Row(leads, 500, snr_db))}, kept: {kind}", *cells]
 
 
 def marked_rows(denoisers: Sequence[Denoiser], cases: Sequence[field.Case]) -> Rows:
@@ -76,7 +78,7 @@ def main() -> None:
     parser.add_argument("weights", help="a file from `ecgsr export`")
     parser.add_argument("--record", action="store_true", help="keep the table for docs/results.md")
     arguments = parser.parse_args()
-    rows = compared(arguments.weights, [snr_rows, keeps_rows, p_wave_rows, trust_rows])
+    rows = compared(arguments.weights, [snr_rows, keeps_rows, small_rows, trust_rows])
     if arguments.record:
         record(
             "scratch",
@@ -85,7 +87,7 @@ def main() -> None:
             data="validation records: fold 9 of the PTB-XL subset, and those of the two MIT-BIH databases.",
             tables=[
                 table(
-                    "Output SNR in dB under `field` and `unfamiliar`, then `keeps` and `trust`.",
+                    "Output SNR in dB under `field` and `unfamiliar`, then `keeps`, `small` and `trust`.",
                     ["", "Shipped", "Other"],
                     [row for row in rows if not row[0].startswith("12 leads")],
                 )

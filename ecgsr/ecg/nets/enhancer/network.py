@@ -78,7 +78,7 @@ class EnhancerNet(nn.Module):
         out of `signal`, where that is known.
         """
         batch, count, length = signal.shape
-        scale = _signed_scale(signal)
+        scale = signed_scale(signal)
         units = (length + self.multiple - 1) // self.multiple
         padding = (0, units * self.multiple - length)
         framed = (batch * count, units * (self.multiple // FRAME), FRAME)
@@ -119,7 +119,7 @@ class EnhancerNet(nn.Module):
         return mean * scale, std * scale.abs()
 
 
-def _signed_scale(signal: Tensor) -> Tensor:
+def signed_scale(signal: Tensor) -> Tensor:
     """Size and polarity of each lead. Dividing by it makes the network exactly indifferent to both."""
     size = 2 * signal.abs().mean(-1, keepdim=True) + 1e-12
     unit = signal / size
