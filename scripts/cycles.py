@@ -1,0 +1,32 @@
+"""A contract for import-linter: no module imports itself by way of others, however late it does so.
+
+The built-in `acyclic_siblings` sees neither a cycle through a package's own `__init__` nor `import_module`.
+"""
+
+import re
+from pathlib import Path
+
+from grimp import ImportGraph
+from importlinter import Contract, ContractCheck, output
+
+
+class NoCycles(Contract):
+    def check(self, graph: ImportGraph, verbose: bool) -> ContractCheck:
+        for path in Path("ecgsr").rglob("*.py"):
+            importer = ".".join(path.with_suffix("").parts).removesuffix(".__init__")
+            for imported in re.findall(r'import_module\(\s*"(ecgsr[\w.]*)"', path.read_text("utf-8")):
+                graph.add_import(importer=importer, imported=imported)
+        cycles = []
+        for importer in sorted(graph.modules):
+            for imported in sorted(graph.find_modules_directly_imported_by(importer) - {importer}):
+                if way_back := graph.find_shortest_chain(imported, importer):
+                    cycles.append((importer, *way_back))
+        return ContractCheck(kept=not cycles, metadata={"cycles": cycles})
+
+    def render_broken_contract(self, check: ContractCheck) -> None:
+        shown: set[str] = set()
+        # One wrong import closes many cycles, of which the shortest says the most.
+        for cycle in sorted(check.metadata["cycles"], key=len):
+            if len(shown & set(cycle)) < 2:
+                output.print_error(" -> ".join(cycle), bold=False)
+                shown |= set(cycle)
