@@ -35,19 +35,11 @@ docs: install
 # The shipped enhancer, from scratch. Run it again to resume. OUT=FILE spares the shipped file.
 OUT := ecgsr/weights/enhancer.safetensors
 # RUN=PREFIX puts both runs in other folders.
-FEW_RUN = $(if $(RUN),$(RUN)_few,runs/$(FEW))
+FEW_RUN := $(if $(RUN),$(RUN)_few,runs/few_leads)
 MANY_RUN := $(if $(RUN),$(RUN)_,runs/)many_leads
 
-# START=FILE tunes those weights for few leads instead. The first release's can be taken from git.
-START := null
-FEW := $(if $(filter null,$(START)),few_leads,shipped_few)
-runs/enhancer_start.safetensors:
-	mkdir -p runs
-	git show 7504393:ecgsr/weights/enhancer.safetensors > $@.part
-	mv $@.part $@
-
-weights: install $(filter-out null,$(START))
-	$(BIN)/python -m ecgsr.train experiment=$(FEW) init=$(START) resume=true hydra.run.dir=$(FEW_RUN) $(ARGS)
+weights: install
+	$(BIN)/python -m ecgsr.train experiment=few_leads resume=true hydra.run.dir=$(FEW_RUN) $(ARGS)
 	$(BIN)/python -m ecgsr.train experiment=many_leads resume=true hydra.run.dir=$(MANY_RUN) $(ARGS)
 	$(BIN)/ecgsr export $(FEW_RUN) --many-leads $(MANY_RUN) --overwrite \
 		--summary "Denoises any ECG and raises it to 500 Hz; trained on PhysioNet sets (CC BY 4.0, ODC-By)" \

@@ -1,155 +1,186 @@
-# What the first release (7504393) offered. Add what later ones offer, and never take anything out.
-# An argument that ends in = is optional, and those after * are given by name.
-python:
-  ecgsr.EcgsrError: ''
-  ecgsr.EcgsrWarning: ''
-  ecgsr.Recording: signal fs leads= * std= start=
-  ecgsr.canonical_beat: rec * lead= model=
-  ecgsr.denoise_map: beats fs * model= device=
-  ecgsr.enhance: rec * model= device=
-  ecgsr.read: path * fs= units= leads=
-  ecgsr.write: rec path * overwrite= std=
-  ecgsr.__version__: ''
-  ecgsr.train.main: ''
-  ecgsr.evaluate.main: ''
-  ecgsr.io.list_recordings: path * exclude=
-  ecgsr.data.base.noise_rng: seed split
-  ecgsr.data.ecg.file_stamp: path
-  ecgsr.data.ecg.EcgDataModule: protocol= dcae= field= noise_root=
-  ecgsr.data.protocols.base.Entry: id patient groups= leads= source=
-  ecgsr.modules.base.GradientMethod: lr= optimizer= schedule= weight_decay=
-  ecgsr.modules.base.FittedMethod: ''
-  ecgsr.data.base.SignalDataModule: batch_size= num_workers= seed=
-  ecgsr.modules.ecg.EcgMethod: ''
-  ecgsr.modules.ecg.interpolate: signal length
-  ecgsr.Recording.duration: ''
-  ecgsr.modules.ecg.EcgMethod.estimate: batch
-  ecgsr.modules.ecg.EcgMethod.scores: data
-  ecgsr.modules.ecg.EcgMethod.monitor: ''
-  ecgsr.modules.ecg.EcgMethod.check_data: data
-  ecgsr.modules.ecg.EcgMethod.baseline: data
-  ecgsr.modules.ecg.EcgMethod.figure: batch output
-  ecgsr.modules.ecg.EcgMethod.task: ''
-  ecgsr.modules.base.GradientMethod.loss: batch
-  ecgsr.modules.base.FittedMethod.fit: data
-  ecgsr.modules.base.FittedMethod.store: ''
-  ecgsr.data.base.SignalDataModule.make_examples: split
-  ecgsr.data.base.SignalDataModule.batches: split batch_size=
-  ecgsr.data.base.SignalDataModule.groups: ''
-  ecgsr.data.ecg.EcgDataModule.entries: split
-  ecgsr.data.ecg.EcgDataModule.load: entry
-  ecgsr.data.ecg.EcgDataModule.fingerprint: entry
-  ecgsr.data.ecg.EcgDataModule.needs_recorded_noise: ''
-  ecgsr.data.maps.recorded.MapData: root= fs= channel=
-  ecgsr.data.maps.simulated.SimulatedMapData: patients= beats= varied=
-  ecgsr.data.beats.mcsharry.McSharryData: beats= tau= noise_length_ms= train= val= test= batch_size= num_workers= seed=
-  ecgsr.data.ecg.ptbxl.PtbxlDataModule: root= train_classes=
-  ecgsr.data.ecg.qtdb.QtdbDataModule: root= noise_root= noise_channel= protocol=
-  ecgsr.data.ecg.recordings.RecordingsDataModule: root= patient= fs= units= leads= max_pieces= protocol=
-  ecgsr.data.ecg.simulated.SimulatedDataModule: records=
-  ecgsr.data.beats.wearable.WearableData: root= lead= fs= units= seconds= max_beats= delineate= batch_size= num_workers=
-    seed=
-  ecgsr.modules.beat_base.BeatMean: ''
-  ecgsr.modules.beat_estimators.BeatPriorMethod: rank= components= iterations=
-  ecgsr.modules.beat_estimators.FactorAnalysis: known_noise= rank= components= iterations=
-  ecgsr.modules.beat_estimators.OracleBayes: known_noise=
-  ecgsr.modules.beta_vae.BetaVAEMethod: latent= beta= beta_cycles= beta_ramp=
-  ecgsr.modules.dcae_sr.DcaeSrModule: width= dropout= loss= low_target= denoising= sr_decoder= last_tanh=
-  ecgsr.modules.ecg.BandpassCubic: low_hz= high_hz=
-  ecgsr.modules.ecg.Cubic: ''
-  ecgsr.modules.ecg.Wiener: taps= ridge=
-  ecgsr.modules.enhancer.EnhancerModule: widths stages protocol= peak_weight= compared= cues= serves= block=
-    inner_mixers=
-  ecgsr.modules.map_butterworth.Butterworth: order= high_pass= low_pass=
-  ecgsr.modules.map_unet.MapUNetMethod: widths= finishing=
-  ecgsr.modules.set_vae.SetVaeMethod: known_noise= latent= features= hidden=
-  ecgsr.training.loggers.WandbRunLogger: save_dir name= offline=
-results:
-  canonical_beat: signal std fs r_index time_ms band beats status used dropped r_peaks r_times tau heart_rate
-    intervals_ms waves lead
+# What the user docs of each release show, gathered by scripts/released.py. Take a name out only with an
+# upgrade step in CHANGELOG.md. An argument that ends in = is optional, and those after * are given by name.
 commands:
-  ecgsr enhance: INPUTS -o --output --format --format=wfdb --format=edf --format=csv --format=npz --std --model
-    --device --fs --units --leads --report --overwrite --skip-done
-  ecgsr beat: INPUTS -o --output --model --fs --units --leads --report --overwrite --skip-done
-  ecgsr map: INPUTS -o --output --window --model --device --fs --units --leads --report --overwrite --skip-done
-  ecgsr models: ''
-  ecgsr export: SOURCE -o --output --many-leads --onnx --summary --overwrite
-  ecgsr bench: --model --callable --root --noise-root --split --split=test --split=val --limit --device -o --output
-    --overwrite
-  ecgsr compare: FOLDERS -o --output --metrics --pool --overwrite
-  ecgsr data fetch: NAMES --root --url
+  ecgsr: ''
+  ecgsr beat: --beats --fs --gain --jobs --leads --model --output --overwrite --report --scheduler --separator --skip-done
+    --time-column --units -o
+  ecgsr bench: --callable --device --limit --model --noise-root --output --overwrite --root --split -o
+  ecgsr compare: --metrics --output --overwrite --pool -o
   ecgsr data: ''
-  ecgsr: --version
+  ecgsr data fetch: --root --url
+  ecgsr enhance: --device --format --fs --gain --jobs --keep-text --leads --model --output --output-fs --overwrite
+    --report --scheduler --separator --skip-done --std --time-column --units -o
+  ecgsr export: --many-leads --onnx --output --overwrite --summary -o
+  ecgsr info: --fs --gain --leads --separator --time-column --units
+  ecgsr map: --device --format --fs --gain --jobs --leads --model --output --overwrite --report --scheduler --separator
+    --skip-done --time-column --units --window -o
+  ecgsr measure: --every --fs --gain --jobs --leads --output --overwrite --pictures --scheduler --separator --skip-done
+    --time-column --units -o
+  ecgsr models: ''
 configs:
-  callbacks/default: progress.refresh_rate
-  callbacks/early_stopping: progress.refresh_rate early_stopping.monitor early_stopping.mode early_stopping.patience
-  data/map: root fs channel noise folds fold batch_size num_workers seed
-  data/map_simulated: patients beats varied noise folds fold batch_size num_workers seed
-  data/mcsharry: beats tau noise_length_ms train val test batch_size num_workers seed
-  data/ptbxl: protocol noise_root dcae.clean_share dcae.missing_lead dcae.missing_rate field.leads field.fs field.snr_db
-    field.widen field.repeats field.finishing field.lead_counts field.dissociated_p
-    batch_size num_workers seed root train_classes
-  data/qtdb: root noise_root protocol noise_channel batch_size num_workers seed
-  data/recordings: protocol noise_root dcae.clean_share dcae.missing_lead dcae.missing_rate field.leads field.fs
-    field.snr_db field.widen field.repeats field.finishing field.lead_counts field.dissociated_p
-    batch_size num_workers seed root
-    patient fs units leads max_pieces
-  data/simulated: protocol noise_root dcae.clean_share dcae.missing_lead dcae.missing_rate field.leads field.fs
-    field.snr_db field.widen field.repeats field.finishing field.lead_counts field.dissociated_p
-    batch_size num_workers seed records
-  data/wearable: root lead fs units seconds max_beats delineate batch_size num_workers seed
-  evaluate: run
+  callbacks/default: ''
+  callbacks/early_stopping: ''
+  data/beat_marks: batch_size num_workers root seed shares.test_beats shares.test_noise
+  data/chapman: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
+    field.leads field.snr_db field.widen noise_root num_workers protocol root seed
+  data/cudb: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
+    field.leads field.snr_db field.widen noise_root num_workers protocol root seed
+  data/icu_vt: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
+    field.leads field.snr_db field.widen noise_root num_workers protocol root seed
+  data/map: batch_size channel fold folds fs noise num_workers root seed
+  data/map_simulated: batch_size beats fold folds noise num_workers seed
+  data/mcsharry: batch_size beats num_workers seed tau
+  data/mitdb: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
+    field.leads field.snr_db field.widen noise_root num_workers protocol root seed
+  data/mixed: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
+    field.leads field.snr_db field.widen noise_root num_workers protocol seed
+  data/ptbxl: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
+    field.leads field.snr_db field.widen noise_root num_workers protocol root seed train_classes
+  data/qtdb: batch_size noise_channel noise_root num_workers protocol root seed
+  data/recordings: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p
+    field.fs field.leads field.snr_db field.widen fs leads max_pieces noise_root num_workers patient protocol root
+    seed units
+  data/simulated: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p
+    field.fs field.leads field.snr_db field.widen noise_root num_workers protocol records seed
+  data/vfdb: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
+    field.leads field.snr_db field.widen noise_root num_workers protocol root seed
+  data/wave_marks: batch_size num_workers root seed
+  data/wearable: batch_size fs lead num_workers root seed units
+  evaluate: hydra.run.dir hydra.sweep.dir run
+  experiment/beat_delineator: ''
+  experiment/beat_detector: ''
   experiment/dcae_ablation: ''
   experiment/dcae_narrow: ''
   experiment/demo: ''
   experiment/enhancer: ''
   experiment/enhancer_dcae: ''
   experiment/enhancer_deepfilter: ''
-  experiment/enhancer_few: ''
-  experiment/enhancer_few_finish: ''
-  experiment/enhancer_finish: ''
-  experiment/enhancer_many: ''
   experiment/enhancer_msecg: ''
   experiment/few_leads: ''
   experiment/finetune: ''
   experiment/many_leads: ''
   experiment/map_finish: ''
   experiment/map_shipped: ''
-  experiment/scratch_few: ''
-  experiment/scratch_many: ''
-  experiment/shipped_few: ''
-  experiment/shipped_many: ''
   launcher/joblib: ''
   launcher/slurm: ''
-  logger/csv: save_dir name version
-  logger/wandb: save_dir project entity name group tags offline
-  model/bandpass_cubic: low_hz high_hz
+  logger/csv: name
+  logger/wandb: entity group name offline project tags
+  model/bandpass_cubic: ''
+  model/beat_delineator: lr optimizer schedule weight_decay width
+  model/beat_detector: lr optimizer schedule weight_decay widths
   model/beat_mean: ''
-  model/beat_prior: rank components iterations
-  model/beta_vae: latent beta beta_cycles beta_ramp lr optimizer schedule weight_decay
-  model/butterworth: order high_pass low_pass
+  model/beat_prior: rank
+  model/beta_vae: lr optimizer schedule weight_decay
+  model/butterworth: ''
   model/cubic: ''
-  model/dcae_sr: width dropout loss low_target denoising sr_decoder last_tanh lr optimizer schedule weight_decay
-  model/enhancer: widths stages compared cues protocol peak_weight lr optimizer schedule weight_decay serves block
-    inner_mixers
-  model/fa: known_noise rank iterations
-  model/map_unet: widths finishing lr optimizer schedule weight_decay
-  model/mog_fa: known_noise rank components iterations
+  model/dcae_sr: denoising dropout fan_in_scaling gradient_clip last_tanh loss low_target lr optimizer schedule
+    sr_decoder weight_decay width
+  model/enhancer: block compared cues inner_mixers lr optimizer protocol schedule stages weight_decay widths
+  model/fa: known_noise rank
+  model/map_unet: lr optimizer schedule weight_decay widths
+  model/mog_fa: known_noise rank
   model/oracle_bayes: known_noise
-  model/set_vae: known_noise latent features hidden lr optimizer schedule weight_decay
-  model/wiener: taps ridge
+  model/set_vae: known_noise lr optimizer schedule weight_decay
+  model/wiener: taps
   resume: resume
   search/beta_vae: ''
   search/gradient: ''
   search/mog_fa: ''
   search/wiener: ''
-  shared/ecg_records: ''
-  shared/job: ''
-  shared/optuna: ''
-  train: seed init resume checkpoint_minutes compile objective
-  trainer/ddp: gpus accelerator devices precision max_epochs max_steps max_time gradient_clip_val accumulate_grad_batches
-    check_val_every_n_epoch limit_train_batches limit_val_batches limit_test_batches num_sanity_val_steps log_every_n_steps
-    enable_progress_bar strategy num_nodes
-  trainer/default: gpus accelerator devices precision max_epochs max_steps max_time gradient_clip_val accumulate_grad_batches
-    check_val_every_n_epoch limit_train_batches limit_val_batches limit_test_batches num_sanity_val_steps log_every_n_steps
-    enable_progress_bar
+  shared/ecg_records: batch_size dcae dcae.missing_lead field protocol seed
+  train: checkpoint_minutes compile hydra.run.dir hydra.sweep.dir init objective resume seed
+  trainer/ddp: accelerator accumulate_grad_batches devices gpus max_epochs num_nodes precision strategy
+  trainer/default: accelerator accumulate_grad_batches devices gpus max_epochs precision
+members:
+  ecgsr.Recording: annotations duration from_mne from_pandas from_wfdb fs leads plot signal start std to_mne to_pandas
+    to_wfdb trusted
+  ecgsr.canonical_beat: band beats dropped fs heart_rate intervals_ms lead plot r_index r_peaks r_times reasons
+    rr_ms signal status std tau time_ms used warnings waves
+  ecgsr.data.base.SignalDataModule: batch_size batches groups make_examples num_workers seed task
+  ecgsr.data.ecg.EcgDataModule: batch_size batches entries fingerprint groups load make_examples name needs_recorded_noise
+    noise noise_root num_workers protocol seed task
+  ecgsr.data.protocols.base.Entry: groups id leads narrow_band patient source weight
+  ecgsr.enhance: annotations duration from_mne from_pandas from_wfdb fs leads plot signal start std to_mne to_pandas
+    to_wfdb trusted
+  ecgsr.example: annotations duration from_mne from_pandas from_wfdb fs leads plot signal start std to_mne to_pandas
+    to_wfdb trusted
+  ecgsr.measure: beat heart_rate intervals_ms plot r_index r_peaks reasons st_mv status warnings waves
+  ecgsr.measure_map: apd_ms apd_std_ms cleaned plot signal std summary unit upstroke_ms
+  ecgsr.modules.base.FittedMethod: baseline check_data data estimate export figure fit mixed_precision monitor scores
+    store task trainer
+  ecgsr.modules.base.GradientMethod: baseline check_data data estimate export figure loss lr mixed_precision monitor
+    scores task trainer
+  ecgsr.modules.ecg.EcgMethod: baseline check_data data estimate export figure input_form mixed_precision monitor
+    scores task
+  ecgsr.modules.ecg.InputForm: fs leads preprocessing seconds
+  ecgsr.read: annotations duration from_mne from_pandas from_wfdb fs leads plot signal start std to_mne to_pandas
+    to_wfdb trusted
+python:
+  ecgsr.EcgsrError: ''
+  ecgsr.EcgsrWarning: ''
+  ecgsr.Recording: signal fs leads= * std= start= trusted= annotations= original=
+  ecgsr.Recording.from_mne: raw * leads=
+  ecgsr.Recording.from_pandas: table * fs= units= leads= gain= time_column=
+  ecgsr.Recording.from_wfdb: record * units= leads= gain=
+  ecgsr.Recording.plot: start= duration= * leads= show=
+  ecgsr.Recording.to_mne: ''
+  ecgsr.Recording.to_pandas: '* std= trusted='
+  ecgsr.Recording.to_wfdb: name=
+  ecgsr.canonical_beat: rec * lead= model=
+  ecgsr.clean: signal sampling_rate * model= device=
+  ecgsr.data.base.SignalDataModule: batch_size= num_workers= seed=
+  ecgsr.data.base.SignalDataModule.batches: split batch_size=
+  ecgsr.data.base.SignalDataModule.make_examples: split
+  ecgsr.data.base.noise_rng: seed split
+  ecgsr.data.ecg: ''
+  ecgsr.data.ecg.EcgDataModule: protocol= dcae= field= noise_root=
+  ecgsr.data.ecg.EcgDataModule.batches: split batch_size=
+  ecgsr.data.ecg.EcgDataModule.entries: split
+  ecgsr.data.ecg.EcgDataModule.fingerprint: entry
+  ecgsr.data.ecg.EcgDataModule.load: entry
+  ecgsr.data.ecg.EcgDataModule.make_examples: split
+  ecgsr.data.ecg.EcgDataModule.noise: split
+  ecgsr.data.ecg.file_stamp: path
+  ecgsr.data.protocols.base: ''
+  ecgsr.data.protocols.base.Entry: id patient groups= leads= source= weight= narrow_band=
+  ecgsr.denoise_map: beats fs * model= device=
+  ecgsr.ecg.simulate: ''
+  ecgsr.ecg.simulate.simulate_ecg: rng seconds= fs= rhythm=
+  ecgsr.enhance: rec * model= device= output_fs=
+  ecgsr.evaluate: ''
+  ecgsr.example: ''
+  ecgsr.find_beats: rec
+  ecgsr.io.list_recordings: path * exclude=
+  ecgsr.measure: rec
+  ecgsr.measure_map: beats fs * model= device=
+  ecgsr.modules.base: ''
+  ecgsr.modules.base.FittedMethod: ''
+  ecgsr.modules.base.FittedMethod.baseline: data
+  ecgsr.modules.base.FittedMethod.check_data: data
+  ecgsr.modules.base.FittedMethod.estimate: batch
+  ecgsr.modules.base.FittedMethod.export: ''
+  ecgsr.modules.base.FittedMethod.figure: batch output
+  ecgsr.modules.base.FittedMethod.fit: data
+  ecgsr.modules.base.FittedMethod.scores: data
+  ecgsr.modules.base.FittedMethod.store: ''
+  ecgsr.modules.base.GradientMethod: lr= optimizer= schedule= weight_decay=
+  ecgsr.modules.base.GradientMethod.baseline: data
+  ecgsr.modules.base.GradientMethod.check_data: data
+  ecgsr.modules.base.GradientMethod.estimate: batch
+  ecgsr.modules.base.GradientMethod.export: ''
+  ecgsr.modules.base.GradientMethod.figure: batch output
+  ecgsr.modules.base.GradientMethod.loss: batch
+  ecgsr.modules.base.GradientMethod.scores: data
+  ecgsr.modules.ecg: ''
+  ecgsr.modules.ecg.EcgMethod: ''
+  ecgsr.modules.ecg.EcgMethod.baseline: data
+  ecgsr.modules.ecg.EcgMethod.check_data: data
+  ecgsr.modules.ecg.EcgMethod.estimate: batch
+  ecgsr.modules.ecg.EcgMethod.export: ''
+  ecgsr.modules.ecg.EcgMethod.figure: batch output
+  ecgsr.modules.ecg.EcgMethod.input_form: data
+  ecgsr.modules.ecg.EcgMethod.scores: data
+  ecgsr.modules.ecg.InputForm: fs leads= seconds= preprocessing=
+  ecgsr.read: path * fs= units= leads= gain= time_column= separator=
+  ecgsr.train: ''
+  ecgsr.write: rec path * overwrite= std= keep_text=

@@ -1,11 +1,11 @@
 """What every data set shares: batching, sharding over processes, and reproducible noise."""
 
 import multiprocessing
-import os
 import signal
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Literal, Protocol
 
+import loky
 import numpy as np
 import torch
 from pytorch_lightning import LightningDataModule
@@ -102,7 +102,9 @@ class SignalDataModule(LightningDataModule):
         on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
         workers = self.num_workers
         if workers is None:
-            workers = _spare_cores(self.trainer.num_devices) if self.trainer and on_gpu else 0
+            # A node's training processes share its cores, and each keeps one for itself.
+            spare = loky.cpu_count() // self.trainer.num_devices - 1 if self.trainer else 0
+            workers = max(1, min(_MOST_WORKERS, spare)) if on_gpu else 0
         return DataLoader(
             _Batches(examples),
             sampler=plan,
@@ -118,12 +120,6 @@ class SignalDataModule(LightningDataModule):
             # Its own generator, or starting an epoch would advance the stream that dropout draws from.
             generator=torch.Generator(),
         )
-
-
-def _spare_cores(processes: int) -> int:
-    """For each of a node's training processes, beside its own."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(_MOST_WORKERS, cores // processes - 1))
 
 
 def _outlast_signals(worker: int) -> None:

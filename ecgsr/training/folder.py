@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from charset_normalizer import from_path
 from filelock import FileLock, Timeout
 from omegaconf import DictConfig, OmegaConf
 
@@ -64,7 +65,9 @@ class RunFolder:
         if not self.config.is_file():
             raise EcgsrError(f"{self.path} is not a run folder: it has no config.yaml. Give a run's folder.")
         try:
-            stored = yaml.safe_load(_decoded(self.config.read_bytes()))
+            # The first release wrote the system's encoding, which on Windows is not UTF-8.
+            text = from_path(self.config, cp_isolation=["utf_8", locale.getencoding(), "cp1252"]).best()
+            stored = yaml.safe_load(str(text))
             version = int(stored.pop("format_version"))
             if is_more_than_values(stored) or not stored["model"]["_target_"]:
                 raise ValueError
@@ -98,14 +101,6 @@ class RunFolder:
         raise EcgsrError(
             f"{self.path} has no checkpoint. Give the folder of a run that trained for an epoch."
         )
-
-
-def _decoded(text: bytes) -> str:
-    try:
-        return text.decode("utf-8")
-    except UnicodeError:
-        # The first release wrote the system's encoding, which on Windows is not UTF-8.
-        return text.decode(locale.getencoding() if os.name == "nt" else "cp1252")
 
 
 def is_more_than_values(node: Any, depth: int = 0) -> bool:

@@ -19,16 +19,6 @@ _SHAPE_TRAINING = (
     "trainer.accumulate_grad_batches",
     "trainer.limit_train_batches",
 )
-# In the first release, and today.
-_DCAE_SR_DEFAULTS = {
-    "model.dropout": (0.1, 0.0),
-    "model.fan_in_scaling": (False, True),
-    "model.gradient_clip": (None, 0.05),
-    "model.lr": (1e-4, 4e-5),
-    "model.schedule": ("constant", "linear"),
-}
-# What the shipped enhancer's experiments give `data.field.dissociated_p`.
-_RECIPE_DISSOCIATED_P = (0.12, 0.2)
 
 
 def folder_named(key: str, words: Sequence[str]) -> RunFolder | None:
@@ -82,24 +72,12 @@ def flat_settings(settings: DictConfig | Mapping[str, Any], prefix: str = "") ->
     return flat
 
 
-def keep_earlier_defaults(cfg: DictConfig, run: RunFolder) -> None:
-    """So that the command that began a run goes on with it, on another machine or in a later release."""
-    old = flat_settings(run.read_config())
-    share = "data.field.dissociated_p"
-    if not old.get(share) and OmegaConf.select(cfg, share) in _RECIPE_DISSOCIATED_P:
-        OmegaConf.update(cfg, share, 0.0)
+def keep_own_start(cfg: DictConfig, run: RunFolder) -> None:
+    """A resumed run keeps its precision on another machine. Another `init` would only falsify its record."""
+    stored = run.read_config()
     if cfg.trainer.get("precision") == "auto":
-        cfg.trainer.precision = old.get("trainer.precision", "32-true")
-    if str(old.get("model._target_")).endswith(".DcaeSrModule"):
-        for key, (earlier, today) in _DCAE_SR_DEFAULTS.items():
-            if (old.get(key), OmegaConf.select(cfg, key)) == (earlier, today):
-                OmegaConf.update(cfg, key, earlier)
-
-
-def keep_starting_point(cfg: DictConfig, run: RunFolder) -> None:
-    """A resumed run takes its weights from its checkpoint, so another `init` would only falsify its record."""
-    began, given = run.read_config().get("init"), cfg.get("init")
-    if given != began:
+        cfg.trainer.precision = OmegaConf.select(stored, "trainer.precision", default="32-true")
+    if (given := cfg.get("init")) != (began := stored.get("init")):
         warn(
             f"{run.path} began from {began or 'scratch'} and goes on from its checkpoint, so init={given or 'null'} "
             "has no effect. To start anew, choose another hydra.run.dir."

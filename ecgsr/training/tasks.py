@@ -6,6 +6,7 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import torch
 from omegaconf import DictConfig
 from pytorch_lightning import Trainer, seed_everything
@@ -20,7 +21,7 @@ from ecgsr.training.folder import RunFolder, read_checkpoint, score_names
 from ecgsr.training.hardware import warn_of_emulation
 from ecgsr.training.loggers import WandbRunLogger, logging_run
 from ecgsr.training.processes import is_first_process
-from ecgsr.training.stored import changes_on_resume, keep_earlier_defaults, keep_starting_point
+from ecgsr.training.stored import changes_on_resume, keep_own_start
 from ecgsr.training.targets import check_stored_targets
 
 
@@ -100,8 +101,7 @@ def _is_finished(cfg: DictConfig, run: RunFolder) -> bool:
         return False
     if resume is None or resume is False:
         raise EcgsrError(f"{run.path} already holds a run. Choose another hydra.run.dir, or add resume=true.")
-    keep_earlier_defaults(cfg, run)
-    keep_starting_point(cfg, run)
+    keep_own_start(cfg, run)
     changed = changes_on_resume(cfg, run)
     return run.metrics.is_file() and not any(key.startswith(("trainer.", "callbacks.")) for key in changed)
 
@@ -171,7 +171,7 @@ def _descend(
 
 
 def _starting_point(cfg: DictConfig, data: SignalDataModule) -> Method | None:
-    """The model before fine-tuning, unless its file has gone since the run began."""
+    """The model before fine-tuning, unless its file has gone since the run began, or does not fit."""
     with suppress(EcgsrError):
         if cfg.get("init"):
             model = build(cfg.model, "model")
@@ -217,15 +217,8 @@ def _draw(model: Method, data: SignalDataModule, run: RunFolder) -> None:
 
 
 def score_table(metrics: dict[str, float], baseline: str | None) -> str:
+    titles = {"test": "model", "start": "before tuning", "baseline": baseline}
     names = score_names(metrics)
-    columns = {"test": "model", "start": "before tuning", "baseline": baseline}
-    columns = {
-        prefix: title for prefix, title in columns.items() if any(f"{prefix}/{n}" in metrics for n in names)
-    }
-    rows = [["test", *columns.values()]]
-    for name in names:
-        values = [metrics.get(f"{prefix}/{name}") for prefix in columns]
-        rows.append([name, *("" if value is None else f"{value:.4g}" for value in values)])
-    width = max(map(len, ["test", *names]))
-    lines = [f"{row[0]:<{width}}" + "".join(f"  {cell!s:>14}" for cell in row[1:]) for row in rows]
-    return "\n".join(["", *lines, ""])
+    columns = {title: [metrics.get(f"{prefix}/{name}") for name in names] for prefix, title in titles.items()}
+    table = pd.DataFrame(columns, names, dtype=float).dropna(axis=1, how="all").rename_axis(columns="test")
+    return f"\n{table.to_string(float_format='{:.4g}'.format, na_rep='', col_space=14)}\n"

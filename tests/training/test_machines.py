@@ -23,7 +23,6 @@ from ecgsr.training import hardware
 from ecgsr.training.build import build_model_and_data, build_trainer
 from ecgsr.training.compose import compose_config, train_with
 from ecgsr.training.folder import RunFolder
-from ecgsr.training.stored import changes_on_resume, keep_earlier_defaults
 
 ONE_STEP = ["trainer.max_steps=1", "trainer.limit_val_batches=0", "trainer.limit_test_batches=0"]
 ENHANCER = ["model=enhancer", *GRADIENT_MODELS["enhancer"]]
@@ -60,7 +59,7 @@ def test_a_step_moves_nothing_off_its_device(words, tmp_path, monkeypatch):
 )
 @pytest.mark.filterwarnings("ignore:This DataLoader will create")
 def test_a_gpu_gets_workers_and_pinned_memory(device, asked, workers, monkeypatch):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setattr("loky.cpu_count", lambda: 8)
     data = build_model_and_data(compose_config([*DCAE, *(["data.num_workers=0"] if asked == 0 else [])]))[1]
     strategy = SimpleNamespace(root_device=torch.device(device))
     data.trainer = SimpleNamespace(strategy=strategy, num_devices=2, global_rank=0, world_size=2)
@@ -124,27 +123,7 @@ def test_emulated_bfloat16_is_warned_of(capable, precision, warns, tmp_path, mon
 def test_no_experiment_asks_for_a_precision_that_a_device_may_lack():
     names = [path.stem for path in (Path(__file__).parents[2] / "conf/experiment").glob("*.yaml")]
     chosen = {compose_config([f"experiment={name}"]).trainer.precision for name in names}
-    assert "shipped_few" in names and chosen <= {"auto", "32-true"}
-
-
-def test_a_run_of_the_first_defaults_goes_on_under_its_own_command(tmp_path):
-    words = [*(word for word in DCAE if not word.startswith("model.")), "model.width=0.01", *QUIET, *ONE_STEP]
-    first = ["model.dropout=0.1", "model.schedule=constant", "model.lr=1e-4"]
-    train_with([*words, *first, "~model.fan_in_scaling", "~model.gradient_clip"], tmp_path)
-    train_with([*words, "resume=true", "trainer.max_steps=2"], tmp_path)
-    model = RunFolder(tmp_path).read_config().model
-    assert (model.fan_in_scaling, model.dropout, model.schedule) == (False, 0.1, "constant")
-    assert (model.lr, model.gradient_clip) == (1e-4, None)
-
-
-@pytest.mark.parametrize("name", ["shipped_few", "many_leads"])
-def test_a_recipe_begun_without_dissociated_p_waves_goes_on_without_them(name, tmp_path):
-    run, today = RunFolder(tmp_path), compose_config([f"experiment={name}"])
-    run.write_config(compose_config([f"experiment={name}", "~data.field.dissociated_p"]))
-    assert today.data.field.dissociated_p > 0
-    keep_earlier_defaults(today, run)
-    assert today.data.field.dissociated_p == 0
-    assert not changes_on_resume(today, run)
+    assert "few_leads" in names and chosen <= {"auto", "32-true"}
 
 
 def test_hydras_parser_builds_under_the_check_of_python_3_14(command, monkeypatch, capsys):
