@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.io.contents import Contents, Hints, UnparsedError, cut_short, parsing, unknown_format
-from ecgsr.io.formats import wfdb_header
-from ecgsr.io.packed import head_of
+from ecgsr.io.formats import apple, wfdb_header
+from ecgsr.io.packed import archive_of, beside, head_of
 from ecgsr.io.tables.text import decode, is_text
 
 
@@ -82,7 +82,6 @@ _FOREIGN = {
 _EXPORT = "Export it as EDF, WFDB or CSV, or as another of those in docs/formats.md."
 # Every signature lies within these, so a file that is longer and has none was not merely cut short.
 _MAGIC_BYTES = 1024
-APPLE_DATE = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [-+]\d{4}")
 
 
 def locate(path: Path) -> Path:
@@ -113,27 +112,6 @@ def locate(path: Path) -> Path:
     return path
 
 
-def beside(path: Path, suffix: str) -> Path | None:
-    options = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
-    return next((option for option in options if option.is_file()), None)
-
-
-def archive_of(path: Path) -> Path | None:
-    """The file of several recordings in a path such as export.zip/ecg_2020-01-01.csv."""
-    return next((each for each in path.parents if each.is_file()), None)
-
-
-def is_apple(text: str) -> bool:
-    """An Apple Watch export in any language, whole or cut: rows of key and value, then one column."""
-    lines = [line for raw in text.split("\n", 40)[:40] if (line := raw.replace('"', "").strip(" ,;\t"))]
-    count = next((i for i, line in enumerate(lines) if re.match(r"[-−]?[.,]?\d", line)), len(lines))
-    header = "\n".join(lines[:count])
-    if re.search(r"[,;\t] ?Watch\d", header):
-        return True
-    has_rate = count > 3 and re.search(r"[,;\t] ?\d{3}([.,]\d+)?\s*[^\d\s.,]", lines[count - 3])
-    return bool(APPLE_DATE.search(header) and (has_rate or count == len(lines)))
-
-
 def detect(path: Path) -> str:
     """The name of the module that reads `path`. Content decides; the extension only explains a failure."""
     if not path.exists() and (archive := archive_of(path)):
@@ -159,7 +137,7 @@ def detect(path: Path) -> str:
     for name, each in FORMATS.items():
         if each.opening and re.match(each.opening, text.lstrip(), re.I):
             return name
-    if is_apple(text):
+    if apple.is_apple(text):
         return "apple"
     if "physio.tsv" in path.name.lower() and format_module("bids").descriptions(path):
         return "bids"
@@ -249,4 +227,4 @@ def _read_once(path: Path, name: str, hints: Hints, *version: int) -> list[Conte
 
 
 def format_module(name: str) -> ModuleType:
-    return import_module(f"ecgsr.io.{'tables' if name == 'csv' else 'formats'}.{name}")
+    return import_module(f"ecgsr.io.formats.{name}")

@@ -1,4 +1,4 @@
-"""Compressed files, which are measured as they are unpacked, so that a small one cannot fill the memory."""
+"""Files beside and inside others. Compressed ones are measured as they are unpacked, so none fills the memory."""
 
 import re
 import zipfile
@@ -13,6 +13,16 @@ _HEAD_BYTES = 16384
 _MODULES = {rb"\x1f\x8b\x08": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ": "lzma"}
 # Deflate expands at most about a thousandfold, so a piece this small cannot overshoot a limit by much.
 _PIECE_BYTES = 2**14
+
+
+def beside(path: Path, suffix: str) -> Path | None:
+    options = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
+    return next((option for option in options if option.is_file()), None)
+
+
+def archive_of(path: Path) -> Path | None:
+    """The file of several recordings in a path such as export.zip/ecg_2020-01-01.csv."""
+    return next((each for each in path.parents if each.is_file()), None)
 
 
 def _packer(path: Path) -> str | None:

@@ -15,7 +15,8 @@ from ecgsr.recording import Annotation, Recording
 
 # Values fetched at once: enough to hide the libraries' cost for each call, and no more memory than that.
 _WINDOW_VALUES = 2**22
-_LANCZOS_TAPS = 4
+# Interpolating takes as much memory as this many leads.
+_INTERPOLATION_COST = 64
 
 
 class Source:
@@ -59,7 +60,7 @@ class Source:
             warn(f"{path}: interpolated {listing(slower)} to the rate of the fastest lead, {self.fs:g} Hz.")
         for caveat in dict.fromkeys(channel.caveat for channel in channels if channel.caveat):
             warn(f"{path}: {caveat}")
-        self._step = max(1, _WINDOW_VALUES // len(self.leads))
+        self._step = max(1, _WINDOW_VALUES // (len(self.leads) + _INTERPOLATION_COST * bool(slower)))
         self._window_start, self._window = 0, np.empty((len(self.leads), 0), np.float32)
 
     @cached_property
@@ -128,19 +129,15 @@ class Source:
         return signal
 
     def _at_full_rate(self, indices: Sequence[int], length: int, start: int, stop: int) -> np.ndarray:
-        """Lanczos interpolation: it keeps the recorded samples, and is local, so stretches join exactly."""
         if length == self.length:
             return self._contents.fetch(indices, start, stop)
-        below, remainder = np.divmod(np.arange(start, stop) * length, self.length)
-        first = max(0, int(below[0]) - _LANCZOS_TAPS)
-        slow = self._contents.fetch(indices, first, min(length, int(below[-1]) + _LANCZOS_TAPS + 1))
-        total, weights = np.zeros((len(indices), stop - start)), np.zeros(stop - start)
-        for tap in range(1 - _LANCZOS_TAPS, _LANCZOS_TAPS + 1):
-            distance = tap - remainder / self.length
-            weight = np.sinc(distance) * np.sinc(distance / _LANCZOS_TAPS)
-            total += weight * slow[:, np.clip(below + tap, 0, length - 1) - first]
-            weights += weight
-        return np.where(remainder == 0, slow[:, below - first], total / weights)
+        from ecgsr.dsp.resample import bridge_gaps, reach, resample, resample_mask  # SciPy is slow to import.
+
+        step = length / self.length
+        first = max(0, int(start * step) - reach(step))
+        slow = self._contents.fetch(indices, first, min(length, int(stop * step) + reach(step) + 1))
+        where = step, stop - start, start * step - first
+        return np.where(resample_mask(np.isnan(slow), *where), np.nan, resample(bridge_gaps(slow), *where))
 
 
 def _settle_rate(

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 
 import numpy as np
 
@@ -13,14 +13,13 @@ _MOSTLY = 0.9
 
 def parse_stamps(cells: np.ndarray) -> tuple[np.ndarray, datetime | None]:
     """Seconds (NaN where unreadable) and, if its date is unambiguous, the first stamp."""
+    import pandas as pd
+
     stamps = [cell.replace(",", ".") for cell in cells]
     first = next((stamp for stamp in stamps if stamp), "")
-    if origin := _iso_time(first):
-        seconds = np.array(
-            [(when - origin).total_seconds() if when else np.nan for when in map(_iso_time, stamps)]
-        )
-        if np.isfinite(seconds).sum() > _MOSTLY * sum(map(bool, stamps)):
-            return seconds, parse_stamp(first)
+    times = pd.to_datetime(stamps, format="ISO8601", utc=True, errors="coerce")
+    if times.notna().sum() > _MOSTLY * sum(map(bool, stamps)):
+        return (times - times.min()).total_seconds().to_numpy(), parse_stamp(first)
     # The clock alone gives the rate, whichever way round the day and month are.
     clocks = list(map(_CLOCK.search, stamps))
     seconds = np.array([_seconds(*clock.groups()) if clock else np.nan for clock in clocks])
@@ -29,14 +28,6 @@ def parse_stamps(cells: np.ndarray) -> tuple[np.ndarray, datetime | None]:
     wraps = np.diff(seconds[known], prepend=seconds[known][:1]) < -period / 2
     seconds[known] += period * np.cumsum(wraps)
     return seconds, parse_stamp(first)
-
-
-def _iso_time(stamp: str) -> datetime | None:
-    try:
-        when = datetime.fromisoformat(stamp[:10].replace("/", "-").replace(".", "-") + stamp[10:])
-    except ValueError:
-        return None
-    return when if when.tzinfo else when.replace(tzinfo=UTC)
 
 
 def _seconds(hours: str | None, minutes: str, whole: str, fraction: str | None, half: str | None) -> float:

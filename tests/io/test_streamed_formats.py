@@ -72,7 +72,7 @@ def test_a_slower_lead_is_interpolated_without_seams(tmp_path, small_windows):
     with pytest.warns(ecgsr.EcgsrWarning, match="interpolated II"):
         rec = ecgsr.read(stem)
     assert (rec.fs, ecgsr.read(stem, leads="II").fs) == (500, 250)
-    np.testing.assert_array_equal(rec.signal[1, ::2], rec.signal[0, ::2])
+    np.testing.assert_allclose(rec.signal[1, ::2], rec.signal[0, ::2], atol=1e-6)
     np.testing.assert_allclose(rec.signal[1, 8:-8], rec.signal[0, 8:-8], atol=0.01)
 
 

@@ -284,6 +284,36 @@ def test_only_polars_own_layout_goes_without_a_unit(read):
             read(text)
 
 
+@pytest.mark.parametrize(
+    ("lead", "unit", "encoding"),
+    [("Dérivation", "µV", each) for each in ("cp1252", "cp850", "utf-8", "utf-16-be")]
+    + [
+        ("心電図", "mV", "cp932"),
+        ("心电图", "mV", "gb18030"),
+        ("II", "μV", "cp949"),
+        ("ЭКГ", "мкВ", "cp1251"),
+    ],
+)
+def test_a_header_in_any_code_page(tmp_path, lead, unit, encoding):
+    (tmp_path / "a.csv").write_text(timed(range(0, 400, 4), f"time (ms),{lead} ({unit})"), encoding=encoding)
+    rec = ecgsr.read(tmp_path / "a.csv")
+    assert rec.leads == [lead]
+    np.testing.assert_allclose(rec.signal[0] * (1 if unit == "mV" else 1000), wave(100), atol=1e-6)
+
+
+def test_chunks_that_pandas_reads_differently_join(read, monkeypatch):
+    monkeypatch.setattr("ecgsr.io.tables.table._CELLS_AT_ONCE", 30)
+    rec = read("I;II\n" + "1,234;0,5\n" * 25 + "!;−1.000,5\n" + "2,5;1\n" * 5, fs=250, units="mV")
+    np.testing.assert_allclose(rec.signal[:, 24:27], [[1.234, np.nan, 2.5], [0.5, -1000.5, 1]])
+
+
+def test_ids_stay_as_typed(tmp_path):
+    (tmp_path / "a.csv").write_text("patient, a, b\n007, 1.5, 2\n3.10, -2, 1\nNA, 1, 1\n102b, 0, 0\n")
+    table = read_table(tmp_path / "a.csv", text_columns=lambda name, index: name == "patient")
+    assert list(table.text[0]) == ["007", "3.10", "NA", "102b"]
+    assert list(table.values[:, 1]) == [1.5, -2, 1, 0]
+
+
 def test_the_bare_table(tmp_path):
     (tmp_path / "beats.csv").write_text("Study 4\nbeat;a;b\nfirst;1,5;\nsecond;-2;0,25\n")
     table = read_table(tmp_path / "beats.csv")

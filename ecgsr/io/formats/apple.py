@@ -12,13 +12,24 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.io.contents import MB, Contents, Hints, check_size, cut_short, in_memory, parsing, unknown_format
-from ecgsr.io.detect import APPLE_DATE, archive_of, is_apple
-from ecgsr.io.packed import head_of
+from ecgsr.io.packed import archive_of, head_of
 from ecgsr.io.tables.text import decode, read_text, to_float
 
 MAX_MEMBER_BYTES = 16 * MB
 # Real exports can fall a few seconds short of 30.
 _LEAST_SECONDS = 24
+APPLE_DATE = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [-+]\d{4}")
+
+
+def is_apple(text: str) -> bool:
+    """An Apple Watch export in any language, whole or cut: rows of key and value, then one column."""
+    lines = [line for raw in text.split("\n", 40)[:40] if (line := raw.replace('"', "").strip(" ,;\t"))]
+    count = next((i for i, line in enumerate(lines) if re.match(r"[-−]?[.,]?\d", line)), len(lines))
+    header = "\n".join(lines[:count])
+    if re.search(r"[,;\t] ?Watch\d", header):
+        return True
+    has_rate = count > 3 and re.search(r"[,;\t] ?\d{3}([.,]\d+)?\s*[^\d\s.,]", lines[count - 3])
+    return bool(APPLE_DATE.search(header) and (has_rate or count == len(lines)))
 
 
 def list_archive(path: Path) -> list[Path]:

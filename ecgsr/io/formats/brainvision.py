@@ -13,7 +13,7 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.io.contents import Channel, Contents, Hints, cut_short
-from ecgsr.io.detect import beside
+from ecgsr.io.packed import beside
 from ecgsr.io.tables.text import read_text, to_float
 from ecgsr.recording import Annotation
 

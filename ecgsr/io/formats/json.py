@@ -14,9 +14,8 @@ import numpy as np
 from ecgsr.io.arrays import array_contents, flattened
 from ecgsr.io.channels import is_ecg_name
 from ecgsr.io.contents import MB, Contents, Hints, NotARecordingError, cut_short, in_memory, unknown_format
-from ecgsr.io.formats import fhir
+from ecgsr.io.formats import csv, fhir
 from ecgsr.io.screen import LEAST_ROWS
-from ecgsr.io.tables import csv
 from ecgsr.io.tables.text import read_text
 
 # Parsed, it takes about ten times its size.

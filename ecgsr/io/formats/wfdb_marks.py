@@ -1,12 +1,14 @@
 """WFDB annotation files in the MIT format, after annot(5).
 
-They are 16-bit words: six bits of code, and ten of the samples since the last mark. Both ways are done here
-because the wfdb package takes a second to import, and needs every mark in memory to write.
+They are 16-bit words: six bits of code, and ten of the samples since the last mark. They are written here
+because the wfdb package needs every mark in memory to write, and refuses a file without any.
 """
 
 import re
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+import tempfile
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -28,6 +30,8 @@ _LONGEST_TEXT = 255
 _RATE = "## time resolution: "
 # Without "## ", on which wfdb.rdann would never return.
 _MADE_BY = "made by ecgsr "
+# Its rate, its definitions of labels, and its maker.
+_ABOUT_THE_FILE = re.compile(rf"## |\d+ \S+ |{_MADE_BY}")
 
 
 class Mark(NamedTuple):
@@ -104,48 +108,21 @@ def _text(text: str) -> bytes:
 
 def read_marks(data: bytes) -> tuple[list[Mark], float | None]:
     """The marks, and the rate of their sample numbers if the file states one. ValueError if it is no such file."""
-    marks = list(_parse(data))
-    about = [mark for mark in marks if mark.sample == 0 and mark.symbol == NOTE and _is_about(mark.text)]
-    rate = next((float(mark.text[len(_RATE) :]) for mark in about if mark.text.startswith(_RATE)), None)
-    return [mark for mark in marks if mark.symbol and (mark.sample or mark not in about)], rate
+    import wfdb
 
-
-def _is_about(text: str) -> bool:
-    """The file's own notes: its rate, and its definitions of labels."""
-    return bool(re.match(rf"## |\d+ \S+ |{_MADE_BY}", text))
-
-
-def _parse(data: bytes) -> Iterator[Mark]:
-    words = np.frombuffer(data, "<u2").tolist()
-    fields: list | None = None
-    place = now = channel = 0
-    while place < len(words) and words[place]:
-        code, value = divmod(words[place], _MOST + 1)
-        place += 1
-        if code == _SKIP:
-            if place + 2 > len(words):
-                break
-            high, low = struct.unpack_from("<hH", data, 2 * place)
-            now, place = now + (high << 16 | low), place + 2
-        elif code < _SKIP:
-            if fields:
-                yield Mark(*fields)
-            now += value
-            symbol = SYMBOLS[code : code + 1].strip() or (f"[{code}]" if code else "")
-            fields = [now, symbol, "", channel, 0]
-        elif fields is None:
-            raise ValueError("a field before any mark")
-        elif code == _TEXT:
-            size = value & _LONGEST_TEXT
-            fields[2] = (
-                data[2 * place : 2 * place + size].partition(b"\0")[0].decode(errors="replace").strip()
-            )
-            place += (size + 1) // 2
-        elif code == _CHANNEL:
-            fields[3] = channel = value
-        elif code == _SUBTYPE:
-            fields[4] = value
-    if place >= len(words) or any(words[place:]):
-        raise ValueError("no end mark, or data after it")
-    if fields:
-        yield Mark(*fields)
+    with tempfile.TemporaryDirectory() as folder, suppress(IndexError):
+        # A sample later, since rdann drops every note at sample 0, and never returns from some.
+        Path(folder, "marks.atr").write_bytes(_skip(1) + data)
+        found = wfdb.rdann(f"{folder}/marks", "atr", return_label_elements=["label_store"])
+        symbols = [SYMBOLS[code : code + 1].strip() or f"[{code}]" for code in found.label_store]
+        texts = [
+            note.encode("latin-1").partition(b"\0")[0].decode(errors="replace").strip()
+            for note in found.aux_note
+        ]
+        fields = (found.sample - 1).tolist(), symbols, texts, found.chan.tolist(), found.subtype.tolist()
+        marks = [Mark(*each) for each in zip(*fields, strict=True)]
+        about = [mark for mark in marks if mark[:2] == (0, NOTE) and _ABOUT_THE_FILE.match(mark.text)]
+        rate = next((float(mark.text[len(_RATE) :]) for mark in about if mark.text.startswith(_RATE)), None)
+        if data.endswith(_word(0)):
+            return [mark for mark in marks if mark.sample or mark not in about], rate
+    raise ValueError("it is cut short")

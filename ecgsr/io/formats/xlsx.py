@@ -8,8 +8,8 @@ from typing import Any
 from ecgsr.errors import EcgsrError, import_extra
 from ecgsr.io.channels import is_asked_for, is_ecg_name, judge
 from ecgsr.io.contents import Contents, Hints, NotARecordingError, unknown_format
+from ecgsr.io.formats import csv as tables
 from ecgsr.io.packed import check_zip
-from ecgsr.io.tables import csv as tables
 from ecgsr.io.tables.text import MAX_TEXT_BYTES
 
 # A full sheet of twelve leads, their uncertainty and the time. Empty cells count, as they cost the same.

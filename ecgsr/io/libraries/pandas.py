@@ -12,7 +12,7 @@ from ecgsr.io.channels import STD_SUFFIX, is_ecg_name
 from ecgsr.io.libraries import load
 from ecgsr.io.screen import keep_flat_leads
 from ecgsr.io.tables.columns import table_contents
-from ecgsr.io.tables.table import Table
+from ecgsr.io.tables.frame import heading, table_of
 from ecgsr.recording import Recording
 
 _WHAT = Path("The table")
@@ -44,27 +44,18 @@ def from_frame(
     if not isinstance(frame, pd.DataFrame | pd.Series) or frame.empty:
         raise EcgsrError("from_pandas takes a DataFrame or a Series, with a row for each sample.")
     frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
-    names = [_name(label) for label in frame.columns]
-    columns = [(name, frame.iloc[:, i]) for i, name in enumerate(names)]
-    trust = [
-        (name.removesuffix(_TRUSTED_SUFFIX), each) for name, each in columns if name.endswith(_TRUSTED_SUFFIX)
-    ]
-    # A device's own "signal quality" is no lead's grade.
-    graded = {name + _QUALITY_SUFFIX for name in names} & {
-        name for name, each in columns if each.dtype == np.uint8
+    names = [heading(label) for label in frame.columns]
+    trust = {
+        i: name.removesuffix(_TRUSTED_SUFFIX)
+        for i, name in enumerate(names)
+        if name.endswith(_TRUSTED_SUFFIX)
     }
-    grades = [(name.removesuffix(_QUALITY_SUFFIX), each) for name, each in columns if name in graded]
-    columns = [
-        (name, each) for name, each in columns if not (name.endswith(_TRUSTED_SUFFIX) or name in graded)
-    ]
-    # Last, so that the columns keep their numbers. Plain row numbers tell nothing.
-    for level in range(frame.index.nlevels):
-        index = frame.index.get_level_values(level)
-        if index.name is not None or not index.equals(pd.RangeIndex(len(index))):
-            unnamed = "index" if index.dtype.kind in "iu" else "time"
-            columns.append((_name(index.name) or unnamed, index.to_series()))
-
-    table = _table(columns)
+    # A device's own "signal quality" is no lead's grade.
+    graded = {name + _QUALITY_SUFFIX: name for name in names}
+    grades = {
+        i: graded[name] for i, name in enumerate(names) if name in graded and frame.dtypes.iloc[i] == np.uint8
+    }
+    table = table_of(frame.iloc[:, [i for i in range(len(names)) if i not in trust | grades]])
     contents = table_contents(_WHAT, table, hints_from(fs, None, None, None).fs, time_column)
     contents.channels = [
         keep_flat_leads([each])[0] if is_ecg_name(each.name or "") else each for each in contents.channels
@@ -72,50 +63,23 @@ def from_frame(
     contents.mostly_leads = True
     rec = load(_WHAT, contents, leads, fs, units, gain)
     if trust:
-        rec.trusted = _by_lead(rec, trust) == 1
+        rec.trusted = _by_lead(rec, frame, trust) == 1
     if grades:
-        rec.quality = _by_lead(rec, grades) * (True if rec.trusted is None else rec.trusted)
+        rec.quality = _by_lead(rec, frame, grades) * (True if rec.trusted is None else rec.trusted)
         rec.trusted = rec.quality > 0
     return rec
 
 
-def _name(label: object) -> str:
-    """pandas numbers the columns of a bare array, which is no name."""
-    if isinstance(label, tuple):
-        return " ".join(filter(None, map(_name, label)))
-    return "" if label is None or isinstance(label, int | np.integer) else str(label)
-
-
-def _table(columns: Sequence[tuple[str, pd.Series]]) -> Table:
-    values = np.full((len(columns[0][1]), len(columns)), np.nan)
-    names, text = [], {}
-    for i, (name, column) in enumerate(columns):
-        column = column.infer_objects()
-        if column.dtype.kind in "Mm" and column.notna().any():
-            first = column.dropna().iloc[0]
-            since = (
-                f" since {first.to_pydatetime(warn=False).isoformat()}" if column.dtype.kind == "M" else ""
-            )
-            name, column = f"{name or 'time'} (s{since})", (column - first) / pd.Timedelta(1, "s")
-        if column.dtype.kind == "c":
-            raise EcgsrError(f"The column {name or i + 1} holds complex numbers. Give real ones.")
-        try:
-            values[:, i] = pd.to_numeric(column).to_numpy(float, na_value=np.nan)
-        except (TypeError, ValueError):
-            text[i] = np.array(["" if pd.isna(cell) is True else str(cell) for cell in column], object)
-        names.append(name)
-    return Table(values, names, text, [])
-
-
-def _by_lead(rec: Recording, marks: list[tuple[str, pd.Series]]) -> np.ndarray:
+def _by_lead(rec: Recording, frame: pd.DataFrame, marks: dict[int, str]) -> np.ndarray:
     """Columns of trust or quality as 0, 1 and 2. A lead whose column is gone is not trusted."""
-    if len(marks[0][1]) != rec.signal.shape[1]:
+    if len(frame) != rec.signal.shape[1]:
         raise EcgsrError(
             "The table has lost rows, so its trusted or quality columns no longer fit. Drop them."
         )
     grades = np.zeros(rec.signal.shape, np.uint8)
     for row, lead in zip(grades, rec.leads, strict=True):
-        if own := [i for i, (name, _) in enumerate(marks) if name == lead]:
-            column = marks.pop(own[0])[1]
+        if own := [i for i, name in marks.items() if name == lead]:
+            del marks[own[0]]
+            column = frame.iloc[:, own[0]]
             row[:] = column.isin([1, True]) + 2 * column.isin([2])
     return grades

@@ -1,26 +1,26 @@
 """Delimited text as numbers, whatever its separator, decimal mark and title rows."""
 
-import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.io.contents import MB, cut_short, parsing
+from ecgsr.io.contents import cut_short, parsing
 from ecgsr.io.tables.layout import COMMENT, MISSING, Layout, find_layout, kind, split
 from ecgsr.io.tables.text import read_text
 from ecgsr.io.tables.timing import time_unit
 from ecgsr.io.units import millivolts
 
-# Below this, importing pandas takes longer than parsing without it.
-_PANDAS_CHARS = 4 * MB
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CELLS_AT_ONCE = 2**22
 # Cells that are enough to tell a column of text, or its decimal mark.
 _PROBED_CELLS = 200
 # Rows that must all have as many decimals before a last row with fewer counts as unfinished.
@@ -46,14 +46,29 @@ class Table:
     fs: float | None = None
 
 
-def read_table(path: str | PathLike[str], separator: str | None = None) -> Table:
-    return parse_table(Path(path), read_text(Path(path)), separator)
+def read_table(
+    path: str | PathLike[str],
+    separator: str | None = None,
+    text_columns: Callable[[str, int], bool] | None = None,
+) -> Table:
+    """`text_columns(heading, index)` tells the columns to keep as they were typed, such as ids."""
+    return parse_table(Path(path), read_text(Path(path)), separator, text_columns)
 
 
-def parse_table(path: Path, text: str, separator: str | None = None) -> Table:
+def parse_table(
+    path: Path,
+    text: str,
+    separator: str | None = None,
+    text_columns: Callable[[str, int], bool] | None = None,
+) -> Table:
     """`path` is for messages only."""
     with parsing(path, "a table"):
-        return _parse(path, text, find_layout(path, text, separator))
+        layout = find_layout(path, text, separator)
+        # A header such as "patient,0,1,2" counts as a title, since it looks personal.
+        names = layout.names or split("".join(layout.titles[-1:]), layout.separator)
+        names = (names + [""] * layout.width)[: layout.width]
+        typed = [i for i, name in enumerate(names) if text_columns and text_columns(name, i)]
+        return _parse(path, text, layout, typed)
 
 
 def parse_rows(path: Path, text: str, separator: str | None = None) -> Table:
@@ -68,20 +83,19 @@ def parse_rows(path: Path, text: str, separator: str | None = None) -> Table:
     return _parse(path, text, replace(layout, first=first, names=["column"] * (filled + 1)))
 
 
-def _parse(path: Path, text: str, layout: Layout) -> Table:
+def _parse(path: Path, text: str, layout: Layout, typed: Sequence[int] = ()) -> Table:
     body = _body(path, text, layout)
     decimal = _decimal_mark(path, (cell for row in layout.sample for cell in row))
     # One spare column takes a separator at the end of a row.
     width = max(layout.width, len(split(body[: body.find("\n") + 1 or None], layout.separator))) + 1
-    tokenise = _columns_by_pandas if len(body) > _PANDAS_CHARS else _columns
     kept: list[int] = []
     numbers, words, units = [], {}, {}
-    for index, column in enumerate(tokenise(path, body, layout, width, decimal)):
-        if not isinstance(column, np.ndarray) and (unit := _unit_in_cells(column)):
-            column, units[index] = [cell.strip().removesuffix(unit).strip() for cell in column], f" ({unit})"
-        parsed = column if isinstance(column, np.ndarray) else _numbers(path, column, index, decimal)
+    for index, (_, column) in enumerate(_frame(path, body, layout, width, decimal, typed).items()):
+        if index not in typed and (unit := _unit_in_cells(column)):
+            column, units[index] = column.str.strip().str.removesuffix(unit), f" ({unit})"
+        parsed = None if index in typed else _numbers(path, column, index, decimal)
         if parsed is None:
-            words[len(kept)] = np.array([cell.strip(" '\"[]") for cell in column], object)
+            words[len(kept)] = column.fillna("").astype(str).str.strip(" '\"[]").to_numpy(object)
             parsed = np.full(len(column), np.nan)
         elif np.isnan(parsed).all() and not _name(layout, index):
             continue
@@ -101,12 +115,16 @@ def _parse(path: Path, text: str, layout: Layout) -> Table:
 
 def read_matrix(path: Path, text: str, samples: int, channels: int) -> np.ndarray:
     """Bare rows of numbers whose shape a header has given, as (channels, samples)."""
+    import pandas as pd
+
     text = text.lstrip(" \n,;\t")
     first = text[: text.find("\n") + 1 or None].strip()
     separator = next((mark for mark in ";," if len(first.strip(mark).split(mark)) == channels > 1), None)
     if not first:
         raise cut_short(path, "it has no samples")
-    values = _matrix(text if separator == "," else text.replace(",", "."), separator)
+    data = io.BytesIO((text if separator == "," else text.replace(",", ".")).encode())
+    frame = pd.read_csv(data, sep=separator or r"\s+", header=None, dtype=float)
+    values = frame.dropna(how="all").to_numpy()
     if len(values) < samples or values.shape[1] < channels or np.isnan(values[-1, channels - 1]):
         raise cut_short(
             path, f"it does not hold the {samples:,} rows of {channels} numbers that it announces"
@@ -116,22 +134,11 @@ def read_matrix(path: Path, text: str, samples: int, channels: int) -> np.ndarra
     return values[:, :channels].T
 
 
-def _matrix(text: str, separator: str | None) -> np.ndarray:
-    """Only rows that are quoted, ragged or partly empty need pandas."""
-    with suppress(ValueError):
-        return np.loadtxt(text.split("\n"), delimiter=separator, comments=None, ndmin=2)
-    import pandas as pd
-
-    frame = pd.read_csv(io.BytesIO(text.encode()), sep=separator or r"\s+", header=None, dtype=float)
-    return frame.dropna(how="all").to_numpy()
-
-
-def _unit_in_cells(column: Sequence[str]) -> str | None:
+def _unit_in_cells(column: "pd.Series") -> str | None:
     """The unit after every number, as in the "0.004 sec" of a MATLAB timetable."""
-    first = re.fullmatch(r"\s*[-+]?[\d.,]+ ?([^\W\d]+)\s*", column[0]) if column else None
+    first = column.dtype.kind == "O" and re.fullmatch(r"\s*[-+]?[\d.,]+ ?([^\W\d]+)\s*", str(column.iloc[0]))
     if first and (time_unit(first[1]) or millivolts(first[1])):
-        each = re.compile(rf"\s*([-+\d.,eE]+ ?{first[1]})?\s*")
-        return first[1] if all(map(each.fullmatch, column)) else None
+        return first[1] if column.dropna().str.fullmatch(rf"\s*([-+\d.,eE]+ ?{first[1]})?\s*").all() else None
     return None
 
 
@@ -183,51 +190,32 @@ def _is_partial(row: list[str], layout: Layout) -> bool:
     )
 
 
-def _columns(path: Path, body: str, layout: Layout, width: int, decimal: str | None) -> list[Sequence[str]]:
-    lines = body.split("\n")
-    if layout.separator == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    blank = " \t".replace(layout.separator, "")
-    reader = csv.reader(
-        (line if line.strip(blank) else "" for line in lines),
-        delimiter=layout.separator,
-        skipinitialspace=True,
-    )
-    rows = []
-    for row in filter(None, reader):
-        if len(row) > width and any(row[width:]):
-            raise _too_many_cells(path, f"line {reader.line_num + layout.first}")
-        rows.append(row)
-    columns: list[Sequence[str]] = list(zip_longest(*rows, fillvalue=""))
-    return columns[:width] + [[""] * len(rows)] * (width - len(columns))
-
-
-def _columns_by_pandas(
-    path: Path, body: str, layout: Layout, width: int, decimal: str | None
-) -> list[np.ndarray | Sequence[str]]:
-    """As `_columns`, several times as fast, and with plain numbers already converted."""
+def _frame(
+    path: Path, body: str, layout: Layout, width: int, decimal: str | None, typed: Sequence[int]
+) -> "pd.DataFrame":
+    """Cells are numbers where pandas could read all of their column in a chunk, and otherwise text."""
     import pandas as pd
 
     try:
-        frame = pd.read_csv(
-            io.BytesIO(body.encode()),
-            sep=r"\s+" if layout.separator == " " else layout.separator,
-            decimal="," if decimal == "," and layout.separator != "," else ".",
-            header=None,
-            names=range(width),
-            index_col=False,
-            skipinitialspace=True,
-            low_memory=False,
+        return pd.concat(
+            pd.read_csv(
+                io.BytesIO(body.encode()),
+                sep=r"\s+" if layout.separator == " " else layout.separator,
+                decimal="," if decimal == "," and layout.separator != "," else ".",
+                header=None,
+                names=range(width),
+                index_col=False,
+                skipinitialspace=True,
+                # The space keeps an id such as NA from being taken for a missing value.
+                converters=dict.fromkeys(typed, " {}".format),
+                low_memory=False,
+                chunksize=max(1, _CELLS_AT_ONCE // width),
+            )
         )
     except pd.errors.ParserError as error:
-        line = re.search(r"in line (\d+)", str(error))
-        if line is None:
-            raise
-        raise _too_many_cells(path, f"line {int(line[1]) + layout.first}") from None
-    return [
-        column.to_numpy(float) if column.dtype.kind in "iuf" else column.fillna("").astype(str).tolist()
-        for _, column in frame.items()
-    ]
+        if line := re.search(r"in line (\d+)", str(error)):
+            raise _too_many_cells(path, f"line {int(line[1]) + layout.first}") from None
+        raise
 
 
 def _too_many_cells(path: Path, where: str) -> EcgsrError:
@@ -255,26 +243,27 @@ def _decimal_mark(path: Path, cells: Iterable[str]) -> str | None:
     return "," if all("," in cell for cell in marked) else "."
 
 
-def _numbers(path: Path, column: Sequence[str], index: int, decimal: str | None) -> np.ndarray | None:
+def _numbers(path: Path, column: "pd.Series", index: int, decimal: str | None) -> np.ndarray | None:
     """None for a column of text."""
-    joined = "\n".join(column)
-    if "_" not in joined and not (decimal == "," and "." in joined):
-        plain = (joined.replace(",", ".") if decimal == "," else joined).split("\n")
-        with suppress(ValueError):
-            return np.array([cell or "nan" for cell in plain], float)
-    cells = [cell.strip(_PADDING).replace("−", "-") for cell in column]
-    filled = [cell for cell in cells if cell.lower() not in MISSING]
-    kinds = [kind(cell) for cell in filled[:: max(1, len(filled) // _PROBED_CELLS)]]
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(float)
+    probed = column.dropna().iloc[:: max(1, column.count() // _PROBED_CELLS)]
+    kinds = [kind(str(cell).strip(_PADDING)) for cell in probed]
     if kinds.count("number") < kinds.count("text") + kinds.count("stamp"):
         return None
-    marked = [cell for cell in filled if "." in cell or "," in cell]
+    cells = {
+        row: cell.strip(_PADDING).replace("−", "-")
+        for row, cell in enumerate(column)
+        if isinstance(cell, str)
+    }
+    marked = [cell for cell in cells.values() if "." in cell or "," in cell]
     decimal = decimal or _decimal_mark(path, marked[:_PROBED_CELLS]) or "."
     group = re.compile(f"[{',' if decimal == '.' else '.'}'’ \xa0\u202f]")
     grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}({group.pattern}\d{{3}})+({re.escape(decimal)}\d*)?")
     # A column may have decimal points, whatever the others have.
     has_points = decimal == "," and any("." in cell and not grouped.fullmatch(cell) for cell in marked)
-    values = np.full(len(cells), np.nan)
-    for row, cell in enumerate(cells):
+    values = np.array([np.nan if isinstance(cell, str) else cell for cell in column], float)
+    for row, cell in cells.items():
         if cell.lower() not in MISSING:
             number = group.sub("", cell) if not has_points and grouped.fullmatch(cell) else cell
             try:

@@ -1,8 +1,10 @@
 """Text as people save it: any encoding, line end or decimal mark."""
 
-import codecs
+import math
 import re
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from ecgsr.errors import EcgsrError
 from ecgsr.io.contents import MB, parsing
@@ -10,43 +12,27 @@ from ecgsr.io.packed import read_unpacked
 
 MAX_TEXT_BYTES = 1024 * MB
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-# "μV" as each encoding spells it: all that matters of text that is not valid UTF-8.
-_MICROVOLTS = {
-    "µV".encode(): "utf-8",
-    b"\x83\xcaV": "cp932",
-    b"\xa6\xccV": "gb18030",
-    b"\xa5\xecV": "cp949",
-    b"\xe6V": "cp850",
-}
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "cp932", "gb18030", "cp949", "cp1251", "cp850"]
+_ENCODINGS += ["utf_16_le", "utf_16_be"]
+# A header has too few letters for statistics: by those alone, "µV" in Windows' own code page is Korean.
+_WORDS = re.compile(
+    r"[0-9][0-9.,]+|[µμ](V|s\b)|心電図|心电图|심전도|ЭКГ|мк?В|時間|时间|시간|[Вв]ремя|誘導|导联"
+)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def decode(data: bytes) -> str:
     """Text with "\\n" line ends. `data` may stop in the middle of a character."""
-    text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
+    text = data.decode(encoding_of(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    head = data[:65536].rstrip(b"\0") + b"\0"
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return next((encoding for spelling, encoding in _MICROVOLTS.items() if spelling in head), "cp1252")
-    return "utf-8"
+def encoding_of(data: bytes) -> str:
+    """The one that spells most of what an ECG's file says."""
+    head = data[:65536].rstrip(bytes(range(128, 256)))
+    fitting = from_bytes(head, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
+    merit = {name: len(_WORDS.findall(str(each))) for each in fitting for name in each.could_be_from_charset}
+    return max(_ENCODINGS, key=lambda name: merit.get(name, -1))
 
 
 def is_text(text: str) -> bool:
