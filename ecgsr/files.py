@@ -2,15 +2,17 @@
 
 import os
 import secrets
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
 from ecgsr.errors import EcgsrError
 
-# See `runtime.staging`: the folder that takes finished files for now, and each one's name there and true path.
-STAGE: ContextVar[tuple[Path, list[tuple[str | None, Path]]] | None] = ContextVar("stage", default=None)
+# A file that waits in a staging folder, and its true path. With no file, that path is to be removed.
+Staged = tuple[Path | None, Path]
+STAGE: ContextVar[tuple[Path, list[Staged]] | None] = ContextVar("stage", default=None)
 
 
 def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
@@ -39,7 +41,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
             os.replace(partial, path)
         else:
             yield partial
-            staged.append((partial.name, path))
+            staged.append((partial, path))
             is_staged = True
     except OSError as error:
         raise EcgsrError(
@@ -56,3 +58,58 @@ def remove_outdated(path: Path) -> None:
         stage[1].append((None, path))
     else:
         path.unlink(missing_ok=True)
+
+
+@contextmanager
+def staging_folder(output: Path) -> Iterator[Path]:
+    """A hidden folder on the file system of `output`, so that a worker may be killed at any moment, or work twice."""
+    parent = next(each for each in (output.absolute(), *output.absolute().parents) if each.is_dir())
+    folder = parent / f".partial-{secrets.token_hex(8)}"
+    try:
+        folder.mkdir()
+    except OSError as error:
+        raise EcgsrError(
+            f"Cannot write in {parent}: {error.strerror}. Check the folder's permissions and free space."
+        ) from error
+    try:
+        yield folder
+    finally:
+        # Renamed first, so that a worker which is still running can add nothing.
+        with suppress(OSError):
+            folder = folder.rename(folder.with_suffix(".ended"))
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def staged_in(folder: Path) -> Iterator[list[Staged]]:
+    """Within it, `atomic_path` leaves each finished file in `folder`, and adds it to this list."""
+    files: list[Staged] = []
+    token = STAGE.set((folder, files))
+    try:
+        yield files
+    finally:
+        STAGE.reset(token)
+
+
+def put_in_place(files: Sequence[Staged]) -> None:
+    """In the order in which they were finished. They belong together, so an interruption waits for the last."""
+    try:
+        for staged, path in files:
+            if staged:
+                _move(staged, path)
+            else:
+                path.unlink(missing_ok=True)
+                with suppress(OSError):
+                    path.parent.rmdir()
+    except (KeyboardInterrupt, SystemExit):
+        put_in_place([(staged, path) for staged, path in files if not staged or staged.exists()])
+        raise
+
+
+def _move(staged: Path, path: Path) -> None:
+    try:
+        os.replace(staged, path)
+    except OSError:
+        # Its folder is new, or lies on another file system.
+        with atomic_path(path) as partial:
+            shutil.copyfile(staged, partial)

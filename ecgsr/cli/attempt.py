@@ -2,29 +2,22 @@
 
 import argparse
 import io
-import os
 import sys
-import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
-from dataclasses import dataclass, field
-from itertools import zip_longest
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ecgsr.cli.plan import Job
 from ecgsr.errors import EcgsrError, EcgsrWarning
-from ecgsr.runtime.staging import Staged, staged_in
-
-# After this long a worker hands back the rest of its batch, so that long files are shared out evenly.
-_BATCH_S = 1.0
-_READ_AHEAD_BYTES = 2**22
+from ecgsr.files import Staged, staged_in
 
 
 @dataclass
 class Outcome:
-    """From a worker, `printed` is what it would have printed on which stream, and `files` are not yet in place."""
+    """`files` are not yet in place. `printed` is what a worker would have printed, on which stream."""
 
     value: Any = None
     error: Exception | None = None
@@ -44,33 +37,20 @@ class Task:
     prepare: Callable[[argparse.Namespace], Any]
     args: argparse.Namespace
 
-    def attempt(self, job: Job, following: Job | None = None) -> Outcome:
-        if following:
-            _read_ahead(following.input)
+    def attempt(self, staging: Path, job: Job) -> Outcome:
         try:
-            with telling_warnings(job.notes):
-                return Outcome(self.work(job, self.args))
+            with staged_in(staging) as files, telling_warnings(job.notes):
+                return Outcome(self.work(job, self.args), files=files)
         except Exception as error:
             return Outcome(error=error)
 
-    def in_worker(self, staging: Path, jobs: Sequence[Job]) -> list[Outcome]:
-        """The outcomes of the first few jobs, and at least of one."""
+    def in_worker(self, staging: Path, job: Job) -> Outcome:
         self.prepare(self.args)
-        began, outcomes = time.monotonic(), []
-        for job, following in zip_longest(jobs, jobs[1:]):
-            printed: list[tuple[str, str]] = []
-            with (
-                staged_in(staging) as files,
-                redirect_stdout(_Recorder("stdout", printed)),
-                redirect_stderr(_Recorder("stderr", printed)),
-            ):
-                outcome = self.attempt(job, following)
-            # Not every exception can be pickled.
-            error = outcome.error and EcgsrError(cause_of(outcome.error))
-            outcomes.append(Outcome(outcome.value, error, printed=printed, files=files))
-            if time.monotonic() - began > _BATCH_S:
-                break
-        return outcomes
+        printed: list[tuple[str, str]] = []
+        with redirect_stdout(_Recorder("stdout", printed)), redirect_stderr(_Recorder("stderr", printed)):
+            outcome = self.attempt(staging, job)
+        # Not every exception can be pickled.
+        return replace(outcome, error=outcome.error and EcgsrError(cause_of(outcome.error)), printed=printed)
 
 
 def cause_of(error: Exception) -> str:
@@ -85,17 +65,6 @@ class _Recorder(io.StringIO):
     def write(self, text: str) -> int:
         self._printed.append((self._stream, text))
         return len(text)
-
-
-def _read_ahead(path: Path) -> None:
-    """Have the system fetch the next recording while the network works on this one."""
-    if not hasattr(os, "posix_fadvise"):
-        return
-    for file in map(path.with_suffix, (".hea", ".dat", ".mat")) if path.suffix == ".hea" else [path]:
-        with suppress(OSError):
-            if file.is_file():
-                with file.open("rb", buffering=0) as opened:
-                    os.posix_fadvise(opened.fileno(), 0, _READ_AHEAD_BYTES, os.POSIX_FADV_WILLNEED)
 
 
 @contextmanager

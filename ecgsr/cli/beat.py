@@ -12,7 +12,6 @@ from ecgsr.cli.runner import run_jobs
 from ecgsr.cli.table import Row, Table, fill_table, plan_table
 from ecgsr.errors import EcgsrWarning, warn
 from ecgsr.files import atomic_path, check_output
-from ecgsr.runtime.scratch import DiskList
 
 if TYPE_CHECKING:
     from ecgsr.beats.canonical import CanonicalBeat
@@ -65,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         summary.with_suffix(".png"),
     )
     code, rows = fill_table(table, jobs, args, summarise_file, _load_prior, [picture])
-    if answered := DiskList((path, its[0]) for path, its in rows if not its[0]["error"]):
+    if answered := [(path, its[0]) for path, its in rows if not its[0]["error"]]:
         _draw_folder(picture, answered, args)
     return code
 
@@ -127,7 +126,7 @@ def _estimate(path: Path, args: argparse.Namespace) -> tuple["Recording", "Canon
     return recording, canonical_beat(recording, model=args.model)
 
 
-def _draw_folder(path: Path, rows: DiskList[tuple[Path, Row]], args: argparse.Namespace) -> None:
+def _draw_folder(path: Path, rows: list[tuple[Path, Row]], args: argparse.Namespace) -> None:
     from ecgsr.beats.plots import folder_figure
     from ecgsr.report.paper import png
 

@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ecgsr.cli.flags import add_common_flags, add_device_flag, add_worker_flags, read_options
-from ecgsr.cli.plan import Job, Jobs, plan_jobs
+from ecgsr.cli.plan import Job, plan_jobs
 from ecgsr.cli.runner import run_jobs
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.files import atomic_path, check_output
-from ecgsr.runtime.scratch import DiskDict
 
 if TYPE_CHECKING:
     from ecgsr.maps.file import MapFile
@@ -83,20 +82,19 @@ def process(job: Job, args: argparse.Namespace) -> None:
     _write(result, file, job, args)
 
 
-def _guard_companions(jobs: Jobs) -> None:
+def _guard_companions(jobs: list[Job]) -> None:
     """Fail each job whose table or picture would replace an input, or another job's output."""
 
     def key(path: Path) -> str:
         return str(path.resolve()).casefold()
 
-    taken = DiskDict[str]()
+    taken = dict[str, str]()
     taken.update((key(job.output), "another input's output") for job in jobs)
     taken.update((key(job.input), "an input") for job in jobs)
     for job in jobs:
         for path in _companions(job.output):
             if what := taken.get(key(path)):
                 job.error = EcgsrError(f"{path} is {what}, and is never replaced. Choose another output.")
-                jobs[job.number - 1] = job
 
 
 def _read(job: Job, args: argparse.Namespace) -> "MapFile":

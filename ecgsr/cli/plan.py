@@ -1,34 +1,29 @@
-"""From the command line to a job for each recording. The list is kept on disk, since it may be an archive's."""
+"""From the command line to a job for each recording."""
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from ecgsr.errors import EcgsrError
-from ecgsr.runtime.scratch import DiskDict, DiskList
 
 # Files that a warning names before it only counts: about two lines.
 _MOST_NAMED = 10
 _PACKED = (".gz", ".bz2", ".xz")
 
 
-@dataclass
+@dataclass(slots=True)
 class Job:
-    """One recording to process, numbered from 1. `notes` gathers the warnings given so far, for the report."""
+    """One recording to process. `notes` gathers the warnings given so far, for the report."""
 
     input: Path
     output: Path
     report: Path | None = None
     notes: list[str] = field(default_factory=list)
     error: EcgsrError | None = None
-    number: int = 1
-
-
-Jobs = DiskList[Job]
 
 
 class _Found(NamedTuple):
@@ -37,10 +32,6 @@ class _Found(NamedTuple):
     path: Path
     name: Path
     error: EcgsrError | None = None
-
-
-def numbered(jobs: Iterable[Job]) -> Jobs:
-    return DiskList(replace(job, number=number) for number, job in enumerate(jobs, 1))
 
 
 def report_path(args: argparse.Namespace, output: Path) -> Path | None:
@@ -54,7 +45,7 @@ def report_path(args: argparse.Namespace, output: Path) -> Path | None:
 
 def plan_jobs(
     args: argparse.Namespace, suffixes: Sequence[str], default: Callable[[Path], str] | None = None
-) -> Jobs:
+) -> list[Job]:
     """One job for each recording in `args.inputs`.
 
     `args.output` is a file if it ends in one of `suffixes`. Otherwise it is a folder, in which outputs take
@@ -66,9 +57,7 @@ def plan_jobs(
         if len(found) > 1:
             raise EcgsrError(f"There are {len(found)} recordings, so -o must be a folder, not {output}.")
         _check_record_name(output)
-        return numbered(
-            Job(each.path, output, report_path(args, output), error=each.error) for each in found.values()
-        )
+        return [Job(each.path, output, report_path(args, output), error=each.error) for each in found]
     names_folder = output.is_dir() or str(args.output).endswith(("/", "\\"))
     if output.is_file() or (output.suffix[1:].isalpha() and not names_folder):
         raise EcgsrError(
@@ -76,36 +65,22 @@ def plan_jobs(
         )
     if isinstance(args.report, Path) and len(found) > 1:
         raise EcgsrError("With several recordings each gets its own page: give --report without a name.")
-    return numbered(
+    return [
         Job(each.path, output / name, report_path(args, output / name), error=each.error)
         for each, name in _output_names(found, default or (lambda _: suffixes[0]))
-    )
+    ]
 
 
-class InputFiles:
-    """Tells whether a file is one of the jobs' inputs, under any name. They are listed when first asked for."""
-
-    def __init__(self, jobs: Jobs) -> None:
-        self._jobs = jobs
-
-    def same_as(self, path: Path) -> list[Path]:
-        same = self._by_identity.get(_identity(path))
-        return [same] if same else []
-
-    @cached_property
-    def _by_identity(self) -> DiskDict[Path]:
-        from ecgsr.io.folders import files_of
-
-        files = DiskDict[Path]()
-        files.update(
-            (_identity(file), file) for job in self._jobs for file in files_of(job.input) if file.exists()
-        )
-        return files
-
-
-def _identity(path: Path) -> str:
+def identity(path: Path) -> tuple[int, int]:
+    """Is the same under every name that a file has."""
     status = path.stat()
-    return f"{status.st_dev} {status.st_ino}"
+    return status.st_dev, status.st_ino
+
+
+def input_files(jobs: list[Job]) -> dict[tuple[int, int], Path]:
+    from ecgsr.io.folders import files_of
+
+    return {identity(file): file for job in jobs for file in files_of(job.input) if file.exists()}
 
 
 def _record_name(name: Path) -> Path:
@@ -126,58 +101,45 @@ def recordings_in(given: Path, exclude: Sequence[Path] = ()) -> Iterator[Path]:
     from ecgsr.io.contents import parsing
     from ecgsr.io.folders import walk
 
-    others, is_empty = _PassedOver(given, "as hidden, or as no recording that ecgsr reads"), True
+    others, is_empty = [], True
     with parsing(given, "a recording"):
         for path, is_recording in walk(given, exclude):
             if is_recording:
                 is_empty = False
                 yield path
             else:
-                others.add(path)
-    others.warn()
+                others.append(path)
+    _warn_of(others, given, "as hidden, or as no recording that ecgsr reads")
     if is_empty:
         raise EcgsrError(f"{given} holds no recordings in a format that ecgsr reads.")
 
 
-class _PassedOver:
-    def __init__(self, folder: Path, why: str) -> None:
-        self._folder, self._why, self._count = folder, why, 0
-        self._names: list[str] = []
+def _warn_of(passed: list[Path], folder: Path, why: str) -> None:
+    from ecgsr.io.channels import listing
 
-    def add(self, path: Path) -> None:
-        self._count += 1
-        if self._count <= _MOST_NAMED:
-            self._names.append(str(path.relative_to(self._folder)))
-
-    def warn(self) -> None:
-        from ecgsr.io.channels import listing
-
-        if self._count:
-            more = self._count - len(self._names)
-            names = listing(self._names, width=80) + (f" and {more:,} more" if more else "")
-            print(
-                f"warning: {self._folder}: passed over {self._count:,} file(s) {self._why}: {names}.",
-                file=sys.stderr,
-            )
+    if passed:
+        names = listing([str(path.relative_to(folder)) for path in passed[:_MOST_NAMED]], width=80)
+        names += f" and {len(passed) - _MOST_NAMED:,} more" if passed[_MOST_NAMED:] else ""
+        print(f"warning: {folder}: passed over {len(passed):,} file(s) {why}: {names}.", file=sys.stderr)
 
 
-def _find(inputs: Sequence[str | Path], output: Path) -> DiskDict[_Found]:
+def _find(inputs: Sequence[str | Path], output: Path) -> list[_Found]:
     """Each recording once."""
-    found = DiskDict[_Found]()
+    found: dict[str, _Found] = {}
     for given in map(Path, inputs):
-        repeats = _PassedOver(given, "as another name for one that is taken")
+        repeats = []
         try:
             for path in recordings_in(given, [output]):
                 if (key := str(path.resolve())) not in found:
                     found[key] = _Found(path, _name_within(given, path))
                 elif given.is_dir():
-                    repeats.add(path)
+                    repeats.append(path)
         except EcgsrError as error:
             if len(inputs) == 1:
                 raise
             found[str(given.absolute())] = _Found(given, Path(given.name or "input"), error)
-        repeats.warn()
-    return found
+        _warn_of(repeats, given, "as another name for one that is taken")
+    return list(found.values())
 
 
 def _name_within(given: Path, path: Path) -> Path:
@@ -187,7 +149,7 @@ def _name_within(given: Path, path: Path) -> Path:
     return Path(*folders, name.name)
 
 
-def _output_names(found: DiskDict[_Found], ending_of: Callable[[Path], str]) -> Iterator[tuple[_Found, str]]:
+def _output_names(found: list[_Found], ending_of: Callable[[Path], str]) -> Iterator[tuple[_Found, str]]:
     """Names without their suffix, unless that makes two the same; then with it, and then with a number."""
 
     def split(each: _Found) -> tuple[str, str]:
@@ -196,13 +158,10 @@ def _output_names(found: DiskDict[_Found], ending_of: Callable[[Path], str]) -> 
         name = _record_name(name) if ending_of(each.path) == ".hea" else name
         return str(name.with_suffix("")), name.suffix + packing
 
-    is_shared, last_number = DiskDict[bool](), DiskDict[int]()
-    for each in found.values():
-        key = split(each)[0].casefold()
-        is_shared[key] = key in is_shared
-    for each in found.values():
+    counts, last_number = Counter(split(each)[0].casefold() for each in found), dict[str, int]()
+    for each in found:
         stem, suffix = split(each)
-        stem += suffix.replace(".", "_") if is_shared[stem.casefold()] else ""
+        stem += suffix.replace(".", "_") if counts[stem.casefold()] > 1 else ""
         unique, number = stem, last_number.get(stem.casefold(), 1)
         while unique.casefold() in last_number:
             number += 1

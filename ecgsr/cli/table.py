@@ -10,15 +10,14 @@ from typing import Any
 
 from ecgsr.cli.attempt import Outcome, cause_of
 from ecgsr.cli.flags import with_flags
-from ecgsr.cli.plan import InputFiles, Job, Jobs, numbered, plan_jobs
+from ecgsr.cli.plan import Job, identity, input_files, plan_jobs
 from ecgsr.cli.runner import run_jobs
 from ecgsr.errors import EcgsrError
 from ecgsr.files import atomic_path, check_output
-from ecgsr.runtime.scratch import DiskDict
 
 Row = dict[str, Any]
 # Rows by their "file" cell.
-Rows = DiskDict[list[Row]]
+Rows = dict[str, list[Row]]
 
 
 @dataclass
@@ -76,7 +75,7 @@ class Table:
             return False
 
 
-def plan_table(args: argparse.Namespace, name: str, folder: str) -> tuple[Path, Jobs]:
+def plan_table(args: argparse.Namespace, name: str, folder: str) -> tuple[Path, list[Job]]:
     """The table's path, which is `name` if -o is a folder, and a job for each recording.
 
     A job's `output` is the name from which that recording's own files take theirs. Beside TABLE.csv, it lies in
@@ -90,7 +89,7 @@ def plan_table(args: argparse.Namespace, name: str, folder: str) -> tuple[Path, 
 
 def fill_table(
     table: Table,
-    jobs: Jobs,
+    jobs: list[Job],
     args: argparse.Namespace,
     work: Callable[[Job, argparse.Namespace], list[Row]],
     prepare: Callable[[argparse.Namespace], Any],
@@ -108,12 +107,12 @@ def fill_table(
     if table.is_ours():
         # An earlier table in an input folder is not a recording.
         itself = table.path.resolve()
-        jobs = numbered(job for job in jobs if job.input.resolve() != itself)
-    inputs = InputFiles(jobs)
+        jobs = [job for job in jobs if job.input.resolve() != itself]
     for path in filter(Path.exists, (table.path, *beside)):
-        check_output(path, overwrite=args.overwrite or args.skip_done, inputs=inputs.same_as(path))
+        inputs = [path] if identity(path) in input_files(jobs) else []
+        check_output(path, overwrite=args.overwrite or args.skip_done, inputs=inputs)
     rows = table.read() if args.skip_done and table.path.exists() else Rows()
-    waiting = numbered(job for job in jobs if all(row["error"] for row in rows.get(name(job), [])))
+    waiting = [job for job in jobs if all(row["error"] for row in rows.get(name(job), []))]
     if len(waiting) < len(jobs):
         print(f"{len(jobs) - len(waiting)} recordings are in {table.path} already.")
 

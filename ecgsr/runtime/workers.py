@@ -1,19 +1,16 @@
-"""Share a stream of tasks between CPU cores."""
+"""The cores and memory that this process may use, its signals, and threads that share a stream of tasks."""
 
-import math
 import os
+import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
-
-import numpy as np
+from typing import Any, TypeVar
 
 Result = TypeVar("Result")
-
-_CONTROL_GROUP = Path("/sys/fs/cgroup")
 
 
 def cores() -> int:
@@ -21,28 +18,46 @@ def cores() -> int:
     limit = os.environ.get("OMP_NUM_THREADS", "")
     if limit.isdigit() and int(limit):
         return int(limit)
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    quota = _container_limit("cpu.max")
-    return min(count, math.ceil(quota[0] / quota[1])) if len(quota) == 2 else count
+    from loky import cpu_count
+
+    return cpu_count()
 
 
-def memory_bytes() -> float:
-    """The machine's, or the container's share of it. Infinite where the system does not say."""
-    whole = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else math.inf
-    return min([whole, *_container_limit("memory.max")])
+def memory_bytes(root: Path = Path("/")) -> int:
+    """The machine's, or the least limit of a control group above this process, as Docker and SLURM set them."""
+    import psutil
+
+    limits, groups = [psutil.virtual_memory().total], root / "proc/self/cgroup"
+    for line in groups.read_text().splitlines() if groups.exists() else ():
+        _, controller, group = line.split(":", 2)
+        name = "memory.limit_in_bytes" if controller else "memory.max"
+        for folder in (own := Path(group.lstrip("/")), *own.parents):
+            with suppress(OSError, ValueError):
+                limits.append(int((root / "sys/fs/cgroup" / controller / folder / name).read_text()))
+    return min(limits)
 
 
-@cache
-def _container_limit(name: str) -> list[int]:
-    """The numbers in a control group's file. Empty where there is no limit."""
+@contextmanager
+def handling(handler: Any, *names: str) -> Iterator[None]:
+    """Handle those of these signals that the system has, and that are not ignored, as under nohup."""
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    earlier = {
+        number: signal.signal(number, handler)
+        for number in numbers
+        if threading.current_thread() is threading.main_thread()
+        and signal.getsignal(number) != signal.SIG_IGN
+    }
     try:
-        return [int(word) for word in (_CONTROL_GROUP / name).read_text().split()]
-    except (OSError, ValueError):
-        return []
+        yield
+    finally:
+        for number, before in earlier.items():
+            signal.signal(number, before or signal.SIG_DFL)
 
 
 def in_order(tasks: Iterable[Callable[[], Result]], workers: int) -> Iterator[Result]:
     """The results of `tasks`, which are drawn on the caller's thread and only just ahead of need."""
+    import numpy as np
+
     # Once glibc has freed a block this large it keeps freed memory, sparing a quarter of the time in page faults.
     np.empty(31 << 20, np.uint8)
     if workers < 2:

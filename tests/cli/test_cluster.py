@@ -8,6 +8,8 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +17,7 @@ from cli.batches import MISHAPS, archive, files, run_with_mishaps, save
 from scipy.special import expit
 
 from ecgsr.errors import EcgsrError
-from ecgsr.runtime import cluster
+from ecgsr.runtime import executors
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -43,13 +45,17 @@ def scheduler(folder):
         yield json.loads(note.read_text())["address"], process
 
 
+def worker(folder, address):
+    flags = ["--nthreads", "1", "--no-nanny", "--local-directory", folder, "--preload", MISHAPS]
+    return dask(folder, "worker", address, *flags)
+
+
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
     """The scheduler's address, and the workers. They start in another folder than the command does."""
     folder = tmp_path_factory.mktemp("cluster")
     with scheduler(folder) as (address, _), ExitStack() as stack:
-        flags = ["--nthreads", "1", "--no-nanny", "--local-directory", folder, "--preload", MISHAPS]
-        workers = [stack.enter_context(dask(folder, "worker", address, *flags)) for _ in range(2)]
+        workers = [stack.enter_context(worker(folder, address)) for _ in range(2)]
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=300)
         yield address, workers
@@ -107,29 +113,30 @@ def test_one_fault_is_one_error(command, tmp_path, running, arguments, message):
 
 def test_a_worker_with_another_ecgsr_or_other_disks_says_so(command, tmp_path, running, monkeypatch):
     save(tmp_path / "a.csv")
-    with cluster.cluster(running[0], tmp_path / "not" / "there") as pool:
-        pool.submit(0, int, 1)
-        with pytest.raises(EcgsrError, match="A worker does not see"):
-            while not pool.finished():
-                pass
-    monkeypatch.setattr(cluster, "__version__", "0.0")
+    pool = partial(executors.cluster, running[0], tmp_path / "not" / "there")
+    with pytest.raises(EcgsrError, match="A worker does not see"):
+        next(executors.results(pool, int, [0]))
+    monkeypatch.setattr(executors, "__version__", "0.0")
     code, _, errors = command("enhance", "a.csv", "-o", "b.csv", "--scheduler", running[0])
     assert (code, "not 0.0. Start the workers from an environment like this one" in errors) == (1, True)
 
 
-def test_a_worker_killed_midway_loses_nothing(command, tmp_path, running, monkeypatch):
+def test_a_deadly_file_ends_two_workers_and_fails_alone(command, tmp_path, tmp_path_factory, running):
     address, workers = running
     for number in range(12):
-        save(tmp_path / "in" / f"r{number:02}.hea", lead="ECG once" if number == 1 else "II")
-    (code, said, _), _ = here_and_there(command, tmp_path, address, "enhance", "in")
-    assert (code, said.splitlines()[-1]) == (0, "12 done, 0 skipped, 0 failed.")
-    assert {worker.poll() for worker in workers} == {None, -9}
+        save(tmp_path / "in" / f"r{number:02}_{'always' if number == 1 else ''}.hea")
+    with worker(tmp_path_factory.mktemp("third"), address) as third:
+        code, said, errors = command("enhance", "in", "-o", "out", "--scheduler", address)
+        assert sorted(each.poll() or 0 for each in [*workers, third]) == [-9, -9, 0]
+    assert (code, said.splitlines()[-1]) == (1, "11 done, 0 skipped, 1 failed.")
+    assert "r01_always.hea: the process that worked on it died twice" in errors
+    assert len(list(Path("out").glob("*.hea"))) == 11 and not list(tmp_path.glob(".*"))
 
 
 def test_a_scheduler_that_does_not_answer(command, tmp_path, monkeypatch):
     save(tmp_path / "a.csv")
-    assert cluster._CONNECT_S <= 5
-    monkeypatch.setattr(cluster, "_CONNECT_S", 0.5)
+    assert executors._CONNECT_S <= 5
+    monkeypatch.setattr(executors, "_CONNECT_S", 0.5)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
@@ -149,9 +156,11 @@ def test_an_address_that_is_none_ends_in_one_line(tmp_path):
 def test_a_scheduler_without_workers_that_then_goes_away(command, tmp_path, tmp_path_factory, monkeypatch):
     save(tmp_path / "a.csv")
     with scheduler(tmp_path_factory.mktemp("cluster")) as (address, process):
-        finished = cluster.Cluster.finished
-        monkeypatch.setattr(cluster.Cluster, "finished", lambda self: process.kill() or finished(self))
-        monkeypatch.setattr(cluster, "_CONNECT_S", 3)
+        submit = distributed.Client.submit
+        monkeypatch.setattr(
+            distributed.Client, "submit", lambda *a, **k: (submit(*a, **k), process.kill())[0]
+        )
+        monkeypatch.setattr(executors, "_CONNECT_S", 3)
         code, _, errors = command("enhance", "a.csv", "-o", "b.csv", "--scheduler", address)
     waiting, lost = errors.splitlines()
     assert (code, list(files(tmp_path))) == (1, ["a.csv"])

@@ -1,18 +1,12 @@
-"""Planning a batch: its names, what it passes over, and its memory."""
+"""Planning a batch: its names, and what it passes over."""
 
-import gc
 import os
-import sys
-from contextlib import redirect_stdout
-from pathlib import Path
 
 import pytest
 from cli.batches import save
 
 from ecgsr.cli.main import build_parser
 from ecgsr.cli.plan import plan_jobs
-from ecgsr.cli.runner import run_jobs
-from ecgsr.runtime.scratch import DiskDict
 
 
 def parsed(*words):
@@ -45,36 +39,3 @@ def test_a_second_name_for_a_recording_is_passed_over_aloud(command, tmp_path):
     code, _, errors = command("enhance", "in", "-o", "out")
     assert (code, os.listdir("out")) == (0, ["a.edf"])
     assert "passed over 1 file(s) as another name for one that is taken: link.edf." in errors
-
-
-def test_memory_does_not_grow_with_the_number_of_files(tmp_path):
-    def most_objects(count):
-        def note(*_):
-            nonlocal most
-            most = max(most, sys.getallocatedblocks())
-            return ".csv"
-
-        folder = tmp_path / str(count)
-        touch(folder, [f"{number // 50}/{number}.csv" for number in range(count)])
-        # With an output that exists, every input is remembered too, so that none is replaced.
-        touch(folder / "out", ["0/0.csv"])
-        args = parsed(folder, "-o", folder / "out", "--overwrite")
-        gc.collect()
-        most = before = sys.getallocatedblocks()
-        with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere):
-            assert run_jobs(plan_jobs(args, [".csv"], note), args, note, note) == 0
-        return most - before
-
-    most_objects(2)
-    # Python's free lists are still filling at these sizes. One Path for each file would add four objects.
-    assert most_objects(1000) - most_objects(400) < 600 * 3
-
-
-def test_a_disk_dict_behaves_as_a_dict():
-    ours, theirs = DiskDict(), {}
-    for each in (ours, theirs):
-        each.update({f"key {number}": Path(str(number)) for number in range(300, 0, -1)})
-        each["key 200"], each["not \udcff text"] = None, [1]
-        del each["key 7"]
-    assert (list(ours), list(ours.values()), len(ours)) == (list(theirs), list(theirs.values()), 300)
-    assert "key 7" not in ours
