@@ -97,3 +97,20 @@ def bridge_gaps(values: np.ndarray) -> np.ndarray:
         if gap.any() and not gap.all():
             lead[gap] = np.interp(np.flatnonzero(gap), np.flatnonzero(~gap), lead[~gap])
     return bridged
+
+
+def mirror_gaps(values: np.ndarray) -> np.ndarray:
+    """(..., samples) with each gap filled by the mirror images of its two sides, one fading into the other.
+
+    For a high-pass, which would turn a straight line from the top of a QRS into a false wave beside the gap.
+    """
+    filled = bridge_gaps(values)
+    for row in () if filled is values else np.ndindex(values.shape[:-1]):
+        lead, missing = filled[row], np.isnan(values[row])
+        if missing.any() and not missing.all():
+            at, known = np.flatnonzero(missing), np.flatnonzero(~missing)
+            left, right = (known.take(np.searchsorted(known, at) - side, mode="clip") for side in (1, 0))
+            share = (at - left) ** 2.0 / ((at - left) ** 2.0 + (at - right) ** 2.0)
+            from_left, from_right = (lead.take(2 * edge - at, mode="clip") for edge in (left, right))
+            lead[at] = from_left + share * (from_right - from_left)
+    return filled
