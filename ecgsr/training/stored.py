@@ -1,5 +1,6 @@
 """A run's stored settings: as the defaults of a later command, and compared with other settings."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -19,6 +20,7 @@ _SHAPE_TRAINING = (
     "trainer.accumulate_grad_batches",
     "trainer.limit_train_batches",
 )
+_MAY_CHANGE = re.compile(r"(root|num_workers)$|^data\.roots\.")
 
 
 def folder_named(key: str, words: Sequence[str]) -> RunFolder | None:
@@ -90,7 +92,7 @@ def changes_on_resume(cfg: DictConfig, run: RunFolder) -> list[str]:
     old, new = flat_settings(run.read_config()), flat_settings(cfg)
     changed = [key for key in old | new if old.get(key) != new.get(key)]
     for key in changed:
-        if key.startswith(_SHAPE_TRAINING) and not key.endswith(("root", "num_workers")):
+        if key.startswith(_SHAPE_TRAINING) and not _MAY_CHANGE.search(key):
             raise EcgsrError(
                 f"{run.path} was trained with {key}={old.get(key)}, not {new.get(key)}. "
                 "Resume it with its own settings (resume=FOLDER alone does), or start a new run."
