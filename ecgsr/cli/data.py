@@ -12,10 +12,16 @@ def add_parser(subparsers: Any) -> None:
     actions = subparsers.add_parser("data", help=summary, description=summary).add_subparsers(
         metavar="ACTION", required=True
     )
-    summary = "download data sets, or check a copy and replace its missing or changed files"
+    summary = "download data sets, or check a copy and add the files that it lacks"
     parser = actions.add_parser("fetch", help=summary, description=summary)
     choices = "; ".join(f"{name}: {public.summary}" for name, public in PUBLIC_SETS.items())
-    parser.add_argument("names", nargs="+", choices=list(PUBLIC_SETS), metavar="NAME", help=choices)
+    parser.add_argument(
+        "names",
+        nargs="+",
+        choices=[*PUBLIC_SETS, "all"],
+        metavar="NAME",
+        help=f"{choices}; all: every one, which `make weights` needs",
+    )
     parser.add_argument(
         "--root",
         type=Path,
@@ -23,6 +29,9 @@ def add_parser(subparsers: Any) -> None:
         help="write to FOLDER/NAME (default: $ECGSR_DATA, or your cache)",
     )
     parser.add_argument("--url", default=PHYSIONET, help="a mirror of %(default)s")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace files that differ from the release's"
+    )
     parser.set_defaults(run=run)
 
 
@@ -33,8 +42,8 @@ def run(args: argparse.Namespace) -> None:
 
     if not args.url.startswith(("http://", "https://")):
         raise EcgsrError(f"--url is {args.url}. Give an address such as {PHYSIONET}.")
-    for name in dict.fromkeys(args.names):
+    for name in dict.fromkeys(PUBLIC_SETS if "all" in args.names else args.names):
         public, folder = PUBLIC_SETS[name], data_folder(args.root and args.root / name, name)
         print(f"Fetching {public.summary}. Credit: {public.credit}; PhysioNet.", flush=True)
-        written, total = fetch(public, folder, args.url)
+        written, total = fetch(public, folder, args.url, args.overwrite)
         print(f"{folder}: {total:,} files checked, {written:,} of them written.")

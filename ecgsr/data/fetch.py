@@ -1,5 +1,6 @@
-"""Download a public data set, or mend a copy: only files that are missing or fail their checksum are fetched."""
+"""Download a public data set, or finish a copy: only the files that it lacks are fetched."""
 
+import hashlib
 import re
 import tempfile
 import threading
@@ -15,18 +16,17 @@ from tqdm import tqdm
 from ecgsr._version import __version__
 from ecgsr.data.locations import UNFINISHED
 from ecgsr.data.physionet import PublicSet
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, warn
 from ecgsr.files import atomic_path
 
 RETRIES = 4
 _CONNECTIONS = 6
-_CHECKSUMS = "SHA256SUMS.txt"
 # Hidden, so that it is not listed among the recordings.
 _ARCHIVES = ".archive"
 
 
-def fetch(public: PublicSet, folder: Path, server: str) -> tuple[int, int]:
-    """Returns how many files were written, and how many the data set has."""
+def fetch(public: PublicSet, folder: Path, server: str, overwrite: bool = False) -> tuple[int, int]:
+    """Returns how many files were written, and how many the set has. `overwrite` also replaces those that differ."""
     url = f"{server.rstrip('/')}/{public.project}/"
     pooch.get_logger().setLevel("WARNING")
     try:
@@ -35,31 +35,65 @@ def fetch(public: PublicSet, folder: Path, server: str) -> tuple[int, int]:
             (folder / UNFINISHED).touch()
         if public.archive:
             _download(url, dict([public.archive]), folder / _ARCHIVES)
-            counts = _unpack(folder / _ARCHIVES / public.archive[0], public.files, folder)
+            packed = _packed_files(folder / _ARCHIVES / public.archive[0], public.files)
+            checksums = {name: hashlib.sha256(content).hexdigest() for name, content in packed.items()}
         else:
-            checksums = _listed_files(url, public.files)
-            counts = _download(url, checksums, folder), len(checksums)
+            checksums = _listed_files(url, public)
+        wanted = _wanted(checksums, folder, overwrite)
+        if public.archive:
+            for name in wanted:
+                with atomic_path(folder / name) as partial:
+                    partial.write_bytes(packed[name])
+        elif wanted:
+            _download(url, wanted, folder)
         (folder / UNFINISHED).unlink(missing_ok=True)
     except OSError as error:
         raise EcgsrError(
             f"Cannot write to {folder}: {error.strerror or error}. Free some space, or choose another --root."
         ) from error
-    return counts
+    return len(wanted), len(checksums)
 
 
-def _listed_files(url: str, wanted: str) -> dict[str, str]:
+def _wanted(checksums: Mapping[str, str], folder: Path, overwrite: bool) -> dict[str, str]:
+    """A download takes its name only when whole, so a file that differs is the user's own, or was damaged since."""
+    there = {name for name in checksums if (folder / name).exists()}
+    checked = tqdm(sorted(there), "Checking", unit="file", leave=False, delay=0.5)
+    changed = [name for name in checked if pooch.file_hash(str(folder / name)) != checksums[name].lower()]
+    if overwrite:
+        there -= set(changed)
+    elif changed:
+        warn(
+            f"Kept {len(changed):,} file(s) that differ from the release's, such as {folder / changed[0]}. "
+            "--overwrite replaces them."
+        )
+    return {name: checksum for name, checksum in checksums.items() if name not in there}
+
+
+def _listed_files(url: str, public: PublicSet) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as scratch:
-        _download(url, {_CHECKSUMS: None}, Path(scratch))
-        listing = Path(scratch, _CHECKSUMS).read_text("utf-8-sig", "replace")
+        _download(url, {public.listing: None}, Path(scratch))
+        listing = Path(scratch, public.listing).read_text("utf-8-sig", "replace")
     lines = re.findall(r"(?m)^([0-9a-fA-F]{64}) +\*?(\S+)\s*$", listing)
-    checksums = {name: checksum for checksum, name in lines if re.fullmatch(wanted, name)}
+    listed = {PurePosixPath(public.listing).parent / name: checksum for checksum, name in lines}
+    checksums = {
+        str(path): checksum
+        for path, checksum in listed.items()
+        if re.fullmatch(public.files, str(path)) and not re.fullmatch(public.left_out, path.stem)
+    }
     if not checksums:
-        raise EcgsrError(f"{url}{_CHECKSUMS} lists none of the data set's files. Check --url, or your proxy.")
+        raise EcgsrError(
+            f"{url}{public.listing} lists none of the data set's files. Check --url, or your proxy."
+        )
     return checksums
 
 
-def _download(url: str, checksums: Mapping[str, str | None], folder: Path) -> int:
-    """Returns how many files had to be fetched."""
+def _packed_files(archive: Path, wanted: str) -> dict[str, bytes]:
+    with zipfile.ZipFile(archive) as packed:
+        members = {PurePosixPath(member).name: member for member in packed.namelist()}
+        return {name: packed.read(member) for name, member in members.items() if re.fullmatch(wanted, name)}
+
+
+def _download(url: str, checksums: Mapping[str, str | None], folder: Path) -> None:
     store = pooch.create(folder, url, registry=dict(checksums), retry_if_failed=RETRIES)
     for parent in {(folder / name).parent for name in checksums}:
         parent.mkdir(parents=True, exist_ok=True)
@@ -99,7 +133,6 @@ def _download(url: str, checksums: Mapping[str, str | None], folder: Path) -> in
                 progress.update(int(many))
         finally:
             downloader.stopped = True
-    return len(downloader.fetched)
 
 
 class _Downloader:
@@ -130,16 +163,3 @@ class _Downloader:
     def _check_stopped(self) -> None:
         if self.stopped:
             raise InterruptedError
-
-
-def _unpack(archive: Path, wanted: str, folder: Path) -> tuple[int, int]:
-    written = 0
-    with zipfile.ZipFile(archive) as packed:
-        members = [name for name in packed.namelist() if re.fullmatch(wanted, PurePosixPath(name).name)]
-        for member in tqdm(members, desc="Unpacking", unit="file", leave=False, delay=0.5):
-            path, content = folder / PurePosixPath(member).name, packed.read(member)
-            if not path.is_file() or path.read_bytes() != content:
-                with atomic_path(path) as partial:
-                    partial.write_bytes(content)
-                written += 1
-    return written, len(members)

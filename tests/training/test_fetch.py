@@ -13,7 +13,7 @@ from ecgsr.cli.main import main
 from ecgsr.data.locations import data_root
 from ecgsr.data.physionet import PUBLIC_SETS
 from ecgsr.ecg.noise.nstdb import KINDS, read_noise
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, EcgsrWarning
 from ecgsr.io import list_recordings
 
 # For each data set: files to keep, then files to pass over, as PhysioNet names them.
@@ -33,6 +33,7 @@ FILES = {
     ),
     "qtdb": (["sel100.hea", "sel100.dat", "sele0106.pu1", "sel100.q1c"], ["sel100.xws", "doc/index.shtml"]),
     "ludb": (["data/1.hea", "data/1.dat", "data/1.avf", "ludb.csv"], ["RECORDS"]),
+    "afdb_marks": (["04015.hea", "04015.atr", "04015.qrs"], ["04015.dat", "04015.hea-", "old/04015.atr"]),
 }
 
 
@@ -105,21 +106,21 @@ def test_what_is_fetched_is_found_by_the_reader(mirror, tmp_path):
     np.testing.assert_allclose(read_noise(data_root(None, "nstdb"), "em"), noise.T, atol=1e-3)
 
 
-def test_a_second_call_fetches_only_what_is_damaged_or_missing(mirror, capsys):
+def test_a_second_call_fetches_what_is_missing_and_replaces_only_when_asked(mirror, capsys):
     publish(mirror, "qtdb")
     mirror.fetch("qtdb")
     folder = data_root(None, "qtdb")
-    (folder / "sel100.dat").write_bytes(b"sel100.daT")
+    (folder / "sel100.dat").write_bytes(b"mine")
     (folder / "sel100.hea").unlink()
     mirror.asked.clear()
-    assert mirror.fetch("qtdb") == 0
+    with pytest.warns(EcgsrWarning, match=r"Kept 1 file.*sel100\.dat.*--overwrite"):
+        assert mirror.fetch("qtdb") == 0
+    assert contents(folder) == expected("qtdb") | {"sel100.dat": b"mine"}
+    assert "4 files checked, 1 of them written" in capsys.readouterr().out
+    assert mirror.fetch("qtdb", "--overwrite") == 0
     assert contents(folder) == expected("qtdb")
-    assert sorted(path.rsplit("/")[-1] for path in mirror.asked) == [
-        "SHA256SUMS.txt",
-        "sel100.dat",
-        "sel100.hea",
-    ]
-    assert "4 files checked, 2 of them written" in capsys.readouterr().out
+    asked = [path.rsplit("/")[-1] for path in mirror.asked]
+    assert asked == ["SHA256SUMS.txt", "sel100.hea", "SHA256SUMS.txt", "sel100.dat"]
 
 
 def test_passing_faults_are_retried(mirror):
@@ -174,6 +175,9 @@ def test_the_challenge_archive_is_checked_unpacked_flat_and_mended(mirror, monke
     assert [path.name for path in list_recordings(folder)] == ["A00001.hea", "REFERENCE.csv"]
     (folder / "A00001.mat").write_bytes(b"2")
     mirror.asked.clear()
-    assert mirror.fetch("cinc2017") == 0
+    with pytest.warns(EcgsrWarning, match="Kept 1 file"):
+        mirror.fetch("cinc2017")
+    assert (folder / "A00001.mat").read_bytes() == b"2"
+    assert mirror.fetch("cinc2017", "--overwrite") == 0
     assert not mirror.asked
     assert {name: (folder / name).read_bytes() for name in files} == files
