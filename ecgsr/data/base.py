@@ -3,6 +3,7 @@
 import multiprocessing
 import signal
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, ClassVar, Literal, Protocol
 
 import loky
@@ -11,6 +12,7 @@ import torch
 from pytorch_lightning import LightningDataModule
 from torch.utils.data import DataLoader, Dataset, Sampler
 
+from ecgsr.data.records import require_sets
 from ecgsr.errors import EcgsrError
 
 Split = Literal["train", "val", "test"]
@@ -64,8 +66,14 @@ class SignalDataModule(LightningDataModule):
     def make_examples(self, split: Split) -> Examples:
         raise NotImplementedError
 
+    def public_sets(self) -> list[tuple[str, Path, str]]:
+        """Each one that it reads: its name in `ecgsr data fetch`, its folder, and the setting for that folder."""
+        return []
+
     def examples(self, split: Split) -> Examples:
         if split not in self._examples:
+            # Before any cache is built, which can take an hour.
+            require_sets(self.public_sets())
             examples = self.make_examples(split)
             if len(examples) == 0:
                 raise EcgsrError(f"The data set has no {split} examples. Give it more data, or filter less.")

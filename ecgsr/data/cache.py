@@ -53,6 +53,10 @@ class CachedRows:
         # Mapped afresh for each read, so that resident memory does not grow with the pages seen.
         return np.array(np.memmap(self.path, np.float32, "r", shape=self.shape)[rows])
 
+    def first_values(self) -> np.ndarray:
+        """Of each row, without reading the rest."""
+        return np.array(np.memmap(self.path, np.float32, "r", shape=self.shape).reshape(len(self), -1)[:, 0])
+
     def _is_whole(self) -> bool:
         return self.path.is_file() and self.path.stat().st_size == 4 * math.prod(self.shape)
 

@@ -31,7 +31,5 @@ def data_folder(root: str | os.PathLike[str] | None, name: str) -> Path:
 
 
 def how_to_get(name: str, key: str = "data.root") -> str:
-    """The remedy for a public data set that is missing."""
-    if name == "icu_vt":
-        return f"Download the training set of the PhysioNet 2015 challenge, and point {key} at its records."
-    return f"Download it with `ecgsr data fetch {name}`, or point {key} or $ECGSR_DATA at your copy."
+    """The remedy for public data sets that are missing."""
+    return f"Run `ecgsr data fetch {name}`, or point {key} or $ECGSR_DATA at your copy."

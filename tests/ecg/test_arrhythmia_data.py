@@ -1,5 +1,6 @@
 """The Holter, monitor and Chapman sets, and their mixture."""
 
+import shutil
 from collections import Counter
 
 import numpy as np
@@ -11,6 +12,7 @@ from ecgsr.benchmark import keeps, methods
 from ecgsr.data.ecg.arrhythmia import CudbDataModule, IcuAlarmsDataModule, MitdbDataModule, VfdbDataModule
 from ecgsr.data.ecg.chapman import ChapmanDataModule
 from ecgsr.data.ecg.screening import noisiness
+from ecgsr.data.records import wfdb_headers
 from ecgsr.ecg.simulate import simulate_ecg
 from ecgsr.leads import STANDARD_LEADS
 from ecgsr.training.compose import train_with
@@ -70,6 +72,49 @@ def test_a_mixture_trains_and_scores_each_set(root, nstdb, tmp_path):
     )
     scored = {part for key in RunFolder(tmp_path).read_metrics() for part in key.split("/")}
     assert {"vfdb", "chapman"} <= scored and "ptbxl" not in scored
+
+
+def test_every_missing_set_is_named_with_its_setting_before_any_cache_is_built(root, tmp_path, monkeypatch):
+    monkeypatch.setenv("ECGSR_DATA", str(root))
+    monkeypatch.setenv("ECGSR_CACHE", str(tmp_path / "cache"))
+    words = ["model=enhancer", "data=mixed", "data.weights.ptbxl=0", "data.weights.mitdb=0"]
+    advice = r"fetch cudb icu_vt nstdb`, or point \+data.roots.cudb, \+data.roots.icu_vt, data.noise_root or"
+    with pytest.raises(ecgsr.EcgsrError, match=advice):
+        train_with(words, tmp_path / "run")
+    assert not (tmp_path / "cache").exists()
+
+
+def test_a_holter_record_that_cannot_be_read_is_passed_over_and_counted(root, tmp_path):
+    copy = shutil.copytree(root / "vfdb", tmp_path / "vfdb")
+    shutil.copy(copy / "418.hea", copy / "420.hea")
+    with pytest.warns(ecgsr.EcgsrWarning, match="1 of 2 vfdb train records cannot be read"):
+        assert {entry.patient for entry in VfdbDataModule(str(copy)).entries("train")} == {"418"}
+
+
+def test_a_whole_release_gives_each_of_its_own_records_once(tmp_path):
+    names = ["JS01051", "JS01052", "JS01451", "JS06490", "JS10646", "JS10647", "JS23074", "again/JS01051"]
+    for name in [*(f"chapman/WFDBRecords/{name}" for name in names), "mitdb/111", "mitdb/x_mitdb/x_111"]:
+        (header := tmp_path / f"{name}.hea").parent.mkdir(parents=True, exist_ok=True)
+        header.touch()
+    found = [[path.stem for path in wfdb_headers(tmp_path / name, name)] for name in ("chapman", "mitdb")]
+    assert found == [["JS01051", "JS01451", "JS10646"], ["111"]]
+
+
+@pytest.mark.filterwarnings("error::ecgsr.EcgsrWarning")
+def test_only_the_last_30_s_before_an_alarm_are_used(tmp_path):
+    ecg = np.tile(simulate_ecg(np.random.default_rng(0), 10, 250, "sinus")[[1, 7, 0]], 33)
+    write(
+        tmp_path / "training",
+        "v101l",
+        ecg,
+        250,
+        ["II", "V", "PLETH"],
+        ["Ventricular_Tachycardia", "True alarm"],
+    )
+    found = [
+        (entry.source[1], *entry.groups) for entry in IcuAlarmsDataModule(str(tmp_path)).entries("train")
+    ]
+    assert found == [(270, "other"), *((start, "tachycardia") for start in (282.5, 285, 287.5, 290))]
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
 import wfdb
 from scipy import signal
 
-from ecgsr import EcgsrError
+from ecgsr import EcgsrError, EcgsrWarning
 from ecgsr.data.cache import CachedRows
 from ecgsr.data.ecg.ptbxl import PtbxlDataModule
 from ecgsr.data.ecg.qtdb import read_beats
@@ -153,8 +155,7 @@ def test_an_interrupted_cache_is_rebuilt_and_a_whole_one_reused():
     [
         (lambda root: (root / "ptbxl_database.csv").unlink(), "ecgsr data fetch ptbxl"),
         (lambda root: (root / "ptbxl_database.csv").write_text("a;b\n1;2\n"), "comma-separated"),
-        (lambda root: (root / "records500/00000/00010_hr.dat").unlink(), "00010_hr.dat is missing"),
-        (lambda root: (root / "records500/00000/00010_hr.dat").write_bytes(bytes(2400)), "00010_hr is cut"),
+        (lambda root: [path.unlink() for path in root.rglob("*0_hr.dat")], "2 of 2 ptbxl test records"),
     ],
 )
 def test_damage_is_named_even_after_caching(ptbxl, damage, words):
@@ -162,6 +163,19 @@ def test_damage_is_named_even_after_caching(ptbxl, damage, words):
     damage(ptbxl)
     with pytest.raises(EcgsrError, match=words):
         PtbxlDataModule(ptbxl).examples("test")
+
+
+@pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_bytes(bytes(2400))])
+def test_a_record_that_cannot_be_read_is_passed_over_and_counted(ptbxl, damage):
+    before = PtbxlDataModule(ptbxl).cached("test")
+    damage(ptbxl / "records500/00000/00010_hr.dat")
+    for _ in ("as the cache is built", "and as it is read again"):
+        with pytest.warns(
+            EcgsrWarning, match="1 of 2 ptbxl test records cannot be read.*00010_hr is missing, cut"
+        ):
+            after = PtbxlDataModule(ptbxl).cached("test")
+        assert [entry.id for entry in after.entries] == [20]
+        np.testing.assert_array_equal(after.rows[np.arange(1)], before.rows[1:])
 
 
 @pytest.mark.parametrize("rows", ["", "NORM,NORM\nIMI,M.I.\n", "1,NORM\n1,MI\n"])

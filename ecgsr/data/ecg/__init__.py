@@ -1,6 +1,7 @@
 """Base of the data sets that hold 10 s ECG records."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -10,10 +11,11 @@ from ecgsr.data.base import Examples, SignalDataModule, Split, noise_rng
 from ecgsr.data.cache import CachedRows
 from ecgsr.data.ecg.screening import screened_shares
 from ecgsr.data.locations import data_root
-from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry, RecordProtocol, Records
+from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry, RecordProtocol, Records, Rows
 from ecgsr.data.protocols.dcae import DcaeProtocol
 from ecgsr.data.protocols.field import FieldProtocol
 from ecgsr.data.protocols.msecg import MsecgProtocol
+from ecgsr.data.records import quietly, report_unreadable
 from ecgsr.ecg.noise.nstdb import recorded_noise
 from ecgsr.ecg.noise.synthetic import stand_in_for_nstdb
 from ecgsr.errors import EcgsrError
@@ -58,12 +60,21 @@ class EcgDataModule(SignalDataModule):
         raise NotImplementedError
 
     def load(self, entry: Entry) -> np.ndarray:
-        """The record in mV at 500 Hz, with no gaps: (len(entry.leads), 5000), at most 12 leads."""
+        """The record in mV at 500 Hz, with no gaps: (len(entry.leads), 5000), at most 12 leads.
+
+        A record on which it raises EcgsrError is passed over and counted.
+        """
         raise NotImplementedError
 
     def fingerprint(self, entry: Entry) -> Any:
         """Plain values that change whenever `load(entry)` would."""
         raise NotImplementedError
+
+    def public_sets(self) -> list[tuple[str, Path, str]]:
+        reads_noise = self.protocol.name != "dcae" and (
+            self.noise_root is not None or self.needs_recorded_noise
+        )
+        return [("nstdb", data_root(self.noise_root, "nstdb"), "data.noise_root")] if reads_noise else []
 
     def noise(self, split: Split) -> np.ndarray:
         if self.noise_root is None and not self.needs_recorded_noise:
@@ -79,24 +90,64 @@ class EcgDataModule(SignalDataModule):
             raise EcgsrError(f"data={self.name} has no {split} records. Give it more data, or filter less.")
 
         width = max(len(entry.leads) for entry in entries) if self.protocol.name == "field" else 12
+        shape = (width, self.protocol.row_samples)
 
         def make_row(row: int) -> np.ndarray:
             raw = np.zeros((width, RECORD_SAMPLES))
-            raw[: len(entries[row].leads)] = self.load(entries[row])
+            try:
+                raw[: len(entries[row].leads)] = quietly(self.load, entries[row])
+            except EcgsrError:
+                return np.full(shape, np.nan)
             return self.protocol.preprocess(raw)
 
         settings = {
             "protocol": [self.protocol.name, _PREPROCESSING_VERSION],
             "records": [self.fingerprint(entry) for entry in entries],
         }
-        shape = (width, self.protocol.row_samples)
         rows = CachedRows(f"{self.name}-{split}", settings, len(entries), shape, make_row)
         records = Records(entries, rows, split, self.seed, self.groups)
+        if (unread := np.isnan(rows.first_values())).any():
+            why = self._why_unread(entries[unread.argmax()])
+            report_unreadable(f"{self.name} {split}", int(unread.sum()), len(entries), why)
+            kept = np.flatnonzero(~unread)
+            records.entries, records.rows = [entries[row] for row in kept], _SomeRows(rows, kept)
         if split == "train" and self.screened and not self.protocol.uniform:
             records.shares = screened_shares(records, f"{self.name}-screen", settings)
         return records
+
+    def _why_unread(self, entry: Entry) -> str:
+        try:
+            quietly(self.load, entry)
+        except EcgsrError as error:
+            return str(error)
+        return f"Record {entry.id} has gaps, or could not be read when it was cached."
+
+
+class PublicEcgDataModule(EcgDataModule):
+    """A set that `ecgsr data fetch` knows by `name`."""
+
+    def __init__(self, root: str | None = None, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.root = data_root(root, self.name)
+
+    def public_sets(self) -> list[tuple[str, Path, str]]:
+        return [(self.name, self.root, "data.root"), *super().public_sets()]
+
+
+@dataclass
+class _SomeRows:
+    rows: Rows
+    kept: np.ndarray
+
+    def __getitem__(self, rows: Any) -> np.ndarray:
+        return self.rows[self.kept[rows]]
 
 
 def file_stamp(path: Path) -> list[Any]:
     status = path.stat()
     return [str(path.resolve()), status.st_size, status.st_mtime_ns]
+
+
+def record_stamp(record: Path) -> list[Any]:
+    """Of a WFDB record's header and samples, so that a mended record is cached anew."""
+    return [file_stamp(file) for file in map(record.with_suffix, (".hea", ".dat", ".mat")) if file.exists()]

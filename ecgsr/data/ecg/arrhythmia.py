@@ -9,7 +9,6 @@ import wfdb
 
 from ecgsr.data.base import Split
 from ecgsr.data.ecg.holter import HolterDataModule, Span
-from ecgsr.data.locations import how_to_get
 from ecgsr.errors import EcgsrError
 from ecgsr.recording import Recording
 
@@ -27,9 +26,7 @@ def read_marks(header: Path) -> Any:
     try:
         return wfdb.rdann(str(header.with_suffix("")), "atr")
     except Exception as error:  # wfdb raises many kinds, bare Exception among them
-        raise EcgsrError(
-            f"{header.with_suffix('.atr')} is missing or damaged. {how_to_get(header.parent.name)}"
-        ) from error
+        raise EcgsrError(f"{header.with_suffix('.atr')} is missing or damaged.") from error
 
 
 def marked_spans(header: Path, rec: Recording) -> list[Span]:
@@ -113,6 +110,8 @@ class IcuAlarmsDataModule(HolterDataModule):
     _ALARMS = (("a", "asystole"), ("f", "fibrillation"), ("v", "tachycardia"))
     # The challenge's alarms sound at five minutes, within 10 s of the event's start.
     _ALARM_S, _EVENT_S = 300.0, 10.0
+    # Only so long before an alarm is used: what comes after it has no label, and the rest is ordinary rhythm.
+    _USED_S = 30.0
 
     def headers(self, split: Split) -> list[Path]:
         return [header for header in super().headers(split) if self._alarm(header)]
@@ -123,7 +122,8 @@ class IcuAlarmsDataModule(HolterDataModule):
 
     def spans(self, header: Path, rec: Recording) -> list[Span]:
         alarm = self._alarm(header)
-        return [Span(alarm - self._EVENT_S, alarm, dict(self._ALARMS)[header.stem[0]])]
+        unused = [Span(-np.inf, alarm - self._USED_S, "noise"), Span(alarm, np.inf, "noise")]
+        return [Span(alarm - self._EVENT_S, alarm, dict(self._ALARMS)[header.stem[0]]), *unused]
 
     def _alarm(self, header: Path) -> float:
         """Its time in seconds, or 0 for a false alarm or one of another kind."""

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ecgsr.data.base import Split
-from ecgsr.data.ecg import EcgDataModule, file_stamp
-from ecgsr.data.locations import data_root, how_to_get
+from ecgsr.data.ecg import PublicEcgDataModule, record_stamp
 from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry
+from ecgsr.data.records import wfdb_headers
 from ecgsr.dsp.resample import bridge_gaps
 from ecgsr.errors import EcgsrError
 from ecgsr.io import read
@@ -28,35 +28,29 @@ _GROUPS = {
 _SPLIT_OF_LAST_DIGIT = {0: "test", 9: "val"}
 
 
-class ChapmanDataModule(EcgDataModule):
+class ChapmanDataModule(PublicEcgDataModule):
     """Each record is one patient. Those whose number ends in 0 test, and in 9 validate."""
 
     name = "chapman"
     groups = tuple(_GROUPS)
     screened = True
 
-    def __init__(self, root: str | None = None, **settings: Any) -> None:
-        super().__init__(**settings)
-        self.root = data_root(root, self.name)
-
     def entries(self, split: Split) -> list[Entry]:
         return [entry for entry in self._catalog if _SPLIT_OF_LAST_DIGIT.get(entry.id % 10, "train") == split]
 
     def fingerprint(self, entry: Entry) -> Any:
-        return file_stamp(entry.source)
+        return record_stamp(entry.source)
 
     def load(self, entry: Entry) -> np.ndarray:
         rec = read(entry.source, leads=STANDARD_LEADS)
         if rec.fs != 500 or rec.signal.shape[1] != RECORD_SAMPLES:
-            raise EcgsrError(f"{entry.source} does not hold 10 s at 500 Hz. Get it again, or remove it.")
+            raise EcgsrError(f"{entry.source} does not hold 10 s at 500 Hz.")
         return bridge_gaps(rec.signal)
 
     @cached_property
     def _catalog(self) -> list[Entry]:
-        headers = sorted(self.root.rglob("JS[0-9]*.hea"))
-        if not headers:
-            raise EcgsrError(f"There are no records JS*.hea in {self.root}. {how_to_get(self.name)}")
-        return [_entry(header) for header in headers]
+        headers = wfdb_headers(self.root, self.name)
+        return [_entry(header) for header in headers if re.fullmatch(r"JS\d+", header.stem)]
 
 
 def _entry(header: Path) -> Entry:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecgsr.data.base import Split
-from ecgsr.data.ecg import EcgDataModule, file_stamp
-from ecgsr.data.locations import data_root, how_to_get
+from ecgsr.data.ecg import PublicEcgDataModule, record_stamp
 from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry
+from ecgsr.data.records import readable, wfdb_headers
 from ecgsr.dsp.filters import OUTPUT_FS, lowpass
 from ecgsr.dsp.resample import bridge_gaps, resample
 from ecgsr.ecg.trust import clipped
@@ -55,7 +55,7 @@ class Span(NamedTuple):
     kind: str
 
 
-class HolterDataModule(EcgDataModule):
+class HolterDataModule(PublicEcgDataModule):
     """A subclass gives each record's split and marks. Pieces marked as noise, gapped or clipped are left out."""
 
     groups = tuple(_WEIGHTS)
@@ -66,8 +66,7 @@ class HolterDataModule(EcgDataModule):
             raise EcgsrError(
                 f"data={self.name} has one or two leads. Use data.protocol=field with model=enhancer."
             )
-        super().__init__(protocol, **settings)
-        self.root = data_root(root, self.name)
+        super().__init__(root, protocol=protocol, **settings)
         self.protocol.lead_count = min(self.protocol.lead_count, 2)
 
     def split_of(self, record: str) -> Split:
@@ -80,13 +79,13 @@ class HolterDataModule(EcgDataModule):
         return record
 
     def headers(self, split: Split) -> list[Path]:
-        found = sorted(self.root.glob("*.hea"))
-        if not found:
-            raise EcgsrError(f"There are no WFDB records in {self.root}. {how_to_get(self.name)}")
-        return [header for header in found if self.split_of(header.stem) == split]
+        return [
+            header for header in wfdb_headers(self.root, self.name) if self.split_of(header.stem) == split
+        ]
 
     def entries(self, split: Split) -> list[Entry]:
-        entries = [entry for header in self.headers(split) for entry in self._pieces(header)]
+        records = readable(self.headers(split), self._pieces, f"{self.name} {split}")
+        entries = [entry for pieces in records for entry in pieces]
         # A patient's share grows with the root of their pieces, so that one long episode does not take over.
         counts = Counter((entry.patient, entry.groups) for entry in entries)
         return [
@@ -95,7 +94,7 @@ class HolterDataModule(EcgDataModule):
         ]
 
     def fingerprint(self, entry: Entry) -> Any:
-        return [file_stamp(entry.source[0]), entry.source[1], _BAND_HZ]
+        return [record_stamp(entry.source[0]), entry.source[1], _BAND_HZ]
 
     def load(self, entry: Entry) -> np.ndarray:
         header, start = entry.source

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,10 @@ class MixedDataModule(EcgDataModule):
         self.groups = tuple(self.sources)
         for source in self.sources.values():
             source.screened = True
+
+    def public_sets(self) -> list[tuple[str, Path, str]]:
+        own = [(name, source.root, f"+data.roots.{name}") for name, source in self.sources.items()]
+        return [*own, *super().public_sets()]
 
     def cached(self, split: Split) -> Records:
         entries, places, shares = [], [], []

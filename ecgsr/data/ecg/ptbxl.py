@@ -3,7 +3,6 @@
 import ast
 from collections.abc import Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ import pandas as pd
 import wfdb
 
 from ecgsr.data.base import Split
-from ecgsr.data.ecg import EcgDataModule, file_stamp
-from ecgsr.data.locations import data_root, how_to_get
+from ecgsr.data.ecg import PublicEcgDataModule, record_stamp
+from ecgsr.data.locations import how_to_get
 from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry
 from ecgsr.errors import EcgsrError
 from ecgsr.leads import STANDARD_LEADS, standard_name
@@ -21,7 +20,7 @@ SUPERCLASSES = ("NORM", "MI", "STTC", "CD", "HYP")
 _SPLIT_OF_FOLD = dict.fromkeys(range(1, 9), "train") | {9: "val", 10: "test"}
 
 
-class PtbxlDataModule(EcgDataModule):
+class PtbxlDataModule(PublicEcgDataModule):
     """Folds 1-8 train, 9 validates and 10 tests. `train_classes` limits training and validation."""
 
     name = "ptbxl"
@@ -30,8 +29,7 @@ class PtbxlDataModule(EcgDataModule):
     def __init__(
         self, root: str | None = None, train_classes: Sequence[str] | str | None = None, **settings: Any
     ) -> None:
-        super().__init__(**settings)
-        self.root = data_root(root, self.name)
+        super().__init__(root, **settings)
         self.train_classes = [train_classes] if isinstance(train_classes, str) else train_classes
         if unknown := set(self.train_classes or ()) - set(SUPERCLASSES):
             raise EcgsrError(
@@ -45,13 +43,7 @@ class PtbxlDataModule(EcgDataModule):
         return [entry for entry in chosen if set(entry.groups) & set(self.train_classes)]
 
     def fingerprint(self, entry: Entry) -> Any:
-        try:
-            return [file_stamp(Path(f"{entry.source}{suffix}")) for suffix in (".hea", ".dat")]
-        except OSError as error:
-            raise EcgsrError(
-                f"Record {entry.id} is listed in ptbxl_database.csv, but {error.filename} is missing. "
-                "Get it with `ecgsr data fetch ptbxl`, or remove its row from the table."
-            ) from error
+        return record_stamp(entry.source)
 
     def load(self, entry: Entry) -> np.ndarray:
         try:
@@ -62,8 +54,8 @@ class PtbxlDataModule(EcgDataModule):
                 raise ValueError("not 10 s at 500 Hz")
         except Exception as error:  # wfdb raises many kinds, bare Exception among them
             raise EcgsrError(
-                f"Record {entry.source} is cut or damaged: it does not hold 10 s of 12 leads at 500 Hz. "
-                "Get it again with `ecgsr data fetch ptbxl`, or remove its row from ptbxl_database.csv."
+                f"Record {entry.source} is missing, cut or damaged: it does not hold 10 s of 12 leads at 500 Hz. "
+                "Get it again with `ecgsr data fetch ptbxl --overwrite`."
             ) from error
         return signal
 

@@ -79,6 +79,9 @@ class QtdbDataModule(SignalDataModule):
         self.root, self.noise_root = data_root(root, "qtdb"), data_root(noise_root, "nstdb")
         self.protocol, self.noise_channel = DeepFilterProtocol(), noise_channel
 
+    def public_sets(self) -> list[tuple[str, Path, str]]:
+        return [("qtdb", self.root, "data.root"), ("nstdb", self.noise_root, "data.noise_root")]
+
     @cached_property
     def _names(self) -> dict[Split, list[str]]:
         names = sorted(path.stem for path in self.root.glob("sel*.hea"))

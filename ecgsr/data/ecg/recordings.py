@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import warnings
 import zlib
 from collections.abc import Sequence
 from functools import lru_cache
@@ -17,7 +16,8 @@ from ecgsr.data.ecg import EcgDataModule, file_stamp
 from ecgsr.data.ecg.pieces import find_pieces, lead_order, read_piece
 from ecgsr.data.locations import data_folder
 from ecgsr.data.protocols.base import Entry
-from ecgsr.errors import EcgsrError, EcgsrWarning, warn
+from ecgsr.data.records import quietly
+from ecgsr.errors import EcgsrError, warn
 from ecgsr.io import Source, list_recordings, open_source
 from ecgsr.io.detect import archive_of
 from ecgsr.io.folders import files_of
@@ -172,9 +172,7 @@ class RecordingsDataModule(EcgDataModule):
 @lru_cache(maxsize=1)
 def _open(path: Path, stamp: str, fs: float | None, units: str | None, leads: Any) -> Source:
     """Pieces are loaded file by file, so each file is parsed once. `stamp` only keys the cache."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EcgsrWarning)
-        return open_source(path, fs=fs, units=units, leads=leads)
+    return quietly(open_source, path, fs=fs, units=units, leads=leads)
 
 
 def _split_patients(patients: set[str], rule: str) -> dict[str, Split]:
