@@ -11,7 +11,6 @@ model:
     - [[1, 1], [1]]
     - [[0, 1, 1, 2], [0, 1, 1]]
     - [[1, 1, 1, 2], [1, 1, 1]]
-  block: swiglu
   cues: true
   peak_weight: 0.03
   lr: 1.6e-3
@@ -19,7 +18,8 @@ model:
 data:
   batch_size: 32 # leads, not records
   field:
-    finishing: true
+    recorded_noise_only: 0.55
+    st_shifts: 0.22
     lead_counts: few
     dissociated_p: 0.12
     noise_weights:

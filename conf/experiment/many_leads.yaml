@@ -11,7 +11,6 @@ model:
   stages:
     - [[0, 1, 1], [0, 1]]
     - [[1, 1, 1, 1], [1, 0, 1]]
-  block: swiglu
   inner_mixers: true
   compared: 16
   peak_weight: 0.04
@@ -20,7 +19,8 @@ model:
 data:
   batch_size: 48 # leads, not records
   field:
-    finishing: true
+    recorded_noise_only: 0.55
+    st_shifts: 0.22
     lead_counts: many
     dissociated_p: 0.2
     leads: 12

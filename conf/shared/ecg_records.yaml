@@ -10,12 +10,13 @@ field:
   leads: 12 # or 1, for lead I
   fs: 50
   snr_db: 6 # null adds no noise
-  widen: true # train on every rate, set of leads and kind of noise
-  repeats: 1 # with widen: passes over the records in an epoch
-  finishing: false # with widen: more plain recorded noise, ST shifts and noise alone; with lead_counts=any, more single leads
-  lead_counts: any # with widen: any, few (1 to 3) or many (4 to 12)
-  dissociated_p: 0.0 # with widen: the share of twelve-lead records that get P waves at their own rate
-  noise_weights: {} # with widen: how many times as often a family is drawn, as in +data.field.noise_weights.muscle=2
+  widen: true # augment: train on every rate, set of leads and kind of noise, with the settings below
+  repeats: 1 # passes over the records in an epoch
+  lead_counts: any # any, few (1 to 3) or many (4 to 12)
+  recorded_noise_only: 0.4 # the share of examples with no noise but NSTDB's, and no mishap
+  st_shifts: 0.15 # the share that get an ST shift
+  dissociated_p: 0.0 # the share of twelve-lead records that get P waves at their own rate
+  noise_weights: {} # how many times as often a family is drawn, as in +data.field.noise_weights.muscle=2
 batch_size: 8
 num_workers: null # several for a GPU, none on a CPU
 seed: ${seed}

@@ -1,6 +1,6 @@
 """The rows of the `field` table, and scores on them with intervals over patients."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from scipy.stats import bootstrap
 
-from ecgsr.benchmark.methods import BANDS, Denoiser, raised
+from ecgsr.benchmark.methods import BANDS, Denoiser, notched, upsampled
 from ecgsr.data.base import Split
 from ecgsr.data.ecg.ptbxl import PtbxlDataModule
 from ecgsr.dsp.filters import bandpass
@@ -29,7 +29,8 @@ ROWS = (
     *(Row(1, 130, 6), Row(1, 500, 6), Row(1, 500, 0), Row(1, 500, None)),
     *(Row(12, 500, 18), Row(1, 500, 18)),
 )
-BEST_BAND = "best band-pass"
+BEST_BAND, NOTCH = "best band-pass", "notch and band-pass"
+_BEFORE_BAND = {BEST_BAND: upsampled, NOTCH: notched}
 
 
 class Case(NamedTuple):
@@ -89,9 +90,9 @@ def score(name: str, denoiser: Denoiser, cases: Sequence[Case]) -> Score:
     return summarise(values, [case.patient for case in cases], float(np.mean(covered)) if covered else None)
 
 
-def best_band(cases: Sequence[Case]) -> Score:
+def best_band(cases: Sequence[Case], before: Callable[[Recording], np.ndarray] = upsampled) -> Score:
     """The best of 16 band-passes on these very cases, which flatters it."""
-    signals = [raised(case.recording) for case in cases]
+    signals = [before(case.recording) for case in cases]
     by_band = [
         [snr_db(bandpass(signal, *edges), case.target) for signal, case in zip(signals, cases, strict=True)]
         for edges in BANDS
@@ -99,10 +100,12 @@ def best_band(cases: Sequence[Case]) -> Score:
     return summarise(max(by_band, key=np.mean), [case.patient for case in cases])
 
 
-def score_all(denoisers: Mapping[str, Denoiser], cases: Sequence[Case]) -> dict[str, Score]:
-    return {name: score(name, denoiser, cases) for name, denoiser in denoisers.items()} | {
-        BEST_BAND: best_band(cases)
-    }
+def score_all(
+    denoisers: Mapping[str, Denoiser], cases: Sequence[Case], filters: Sequence[str] = (BEST_BAND,)
+) -> dict[str, Score]:
+    """`filters` may hold BEST_BAND and NOTCH."""
+    scores = {name: score(name, denoiser, cases) for name, denoiser in denoisers.items()}
+    return scores | {name: best_band(cases, _BEFORE_BAND[name]) for name in filters}
 
 
 def summarise(values: Sequence[float], patients: Sequence[int | str], coverage: float | None = None) -> Score:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgsr.benchmark.methods import Denoiser, raised
+from ecgsr.benchmark.methods import Denoiser, upsampled
 from ecgsr.data.base import Split, noise_rng
 from ecgsr.data.ecg.arrhythmia import MitdbDataModule, VfdbDataModule, marked_spans, read_marks
 from ecgsr.data.ecg.holter import read_record
@@ -52,7 +52,7 @@ def episodes(split: Split = "test") -> Iterator[Excerpt]:
                 begin = max(0, start - _CONTEXT_S)
                 given = _cut(rec, begin, start + seconds + _CONTEXT_S)
                 spans = [(start - begin + second, start - begin + second + 1) for second in range(seconds)]
-                yield Excerpt(f"vfdb {header.stem} from {begin:.0f} s", kind, raised(given), given, spans)
+                yield Excerpt(f"vfdb {header.stem} from {begin:.0f} s", kind, upsampled(given), given, spans)
 
 
 def ventricular_beats(snr_db: float | None, split: Split = "test") -> Iterator[Excerpt]:
@@ -64,7 +64,7 @@ def ventricular_beats(snr_db: float | None, split: Split = "test") -> Iterator[E
         spans = [
             (time - _BEFORE_S, time + _AFTER_S) for time in times if _BEFORE_S <= time < _BEATS_S - _AFTER_S
         ]
-        record = raised(given)
+        record = upsampled(given)
         if snr_db is not None:
             given = Recording(
                 with_field_noise(record, noise, snr_db, noise_rng(0, split, int(header.stem))), OUTPUT_FS

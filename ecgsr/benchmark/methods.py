@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
+from scipy import ndimage, signal
 
 from ecgsr.dsp.filters import OUTPUT_FS, bandpass
 from ecgsr.dsp.resample import polyphase
@@ -19,21 +20,43 @@ from ecgsr.recording import Recording
 
 Denoiser = Callable[[Recording], Any]
 BANDS = [(low, high) for low in (0.5, 0.67, 1.0, 1.5) for high in (30.0, 40.0, 70.0, 150.0)]
+# A tone lies above the heart's strong harmonics, and has this many times the power of the 15 Hz around it.
+_LOWEST_TONE_HZ, _TONE_ABOVE, _MOST_TONES, _NOTCH_WIDTH_HZ = 14, 8, 3, 2
 
 
-def raised(rec: Recording) -> np.ndarray:
+def upsampled(rec: Recording) -> np.ndarray:
     """The signal at 500 Hz, for the methods that do not change the rate themselves."""
     return polyphase(rec.signal, rec.fs, OUTPUT_FS)
 
 
+def notched(rec: Recording) -> np.ndarray:
+    """At 500 Hz, with a zero-phase notch at each tone that stands out of the spectrum, as a user would place it."""
+    values = upsampled(rec)
+    for _ in range(_MOST_TONES):
+        hertz, power = signal.welch(values, OUTPUT_FS, nperseg=500, nfft=5000)
+        power = power.mean(axis=0)
+        tones = (
+            (power > _TONE_ABOVE * ndimage.median_filter(power, 151))
+            & (hertz > _LOWEST_TONE_HZ)
+            & (hertz < rec.fs / 2)
+        )
+        if not tones.any():
+            break
+        tone = hertz[np.argmax(power * tones)]
+        values = signal.filtfilt(
+            *signal.iirnotch(tone, tone / _NOTCH_WIDTH_HZ, OUTPUT_FS), values, method="gust"
+        )
+    return values
+
+
 def band(low: float, high: float) -> Denoiser:
-    return lambda rec: bandpass(raised(rec), low, high)
+    return lambda rec: bandpass(upsampled(rec), low, high)
 
 
 def neurokit(rec: Recording) -> np.ndarray:
     import neurokit2 as nk
 
-    return np.stack([nk.ecg_clean(lead, sampling_rate=round(OUTPUT_FS)) for lead in raised(rec)])
+    return np.stack([nk.ecg_clean(lead, sampling_rate=round(OUTPUT_FS)) for lead in upsampled(rec)])
 
 
 def weights(model: str | None, device: str | None = None) -> Denoiser:
@@ -63,7 +86,7 @@ def deepfade() -> Denoiser | None:
     def denoise(rec: Recording) -> np.ndarray:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # it calls itself experimental on every call
-            output = np.stack(list(thread.map(clean_lead, raised(rec))))
+            output = np.stack(list(thread.map(clean_lead, upsampled(rec))))
         return output - output.mean(axis=1, keepdims=True)
 
     return denoise

@@ -82,8 +82,8 @@ class EcgMethod(Method):
 def interpolate(signal: Tensor, length: int) -> Tensor:
     if signal.shape[-1] == length:
         return signal
-    raised = cubic_spline(signal.detach().float().cpu().numpy(), signal.shape[-1] / length, length)
-    return torch.from_numpy(raised).float().to(signal.device)
+    upsampled = cubic_spline(signal.detach().float().cpu().numpy(), signal.shape[-1] / length, length)
+    return torch.from_numpy(upsampled).float().to(signal.device)
 
 
 class Cubic(EcgMethod, FittedMethod):

@@ -26,6 +26,11 @@ _MOVED_MODULES = {
 # Settings that older files lack, with the values that were in effect.
 _LATER_IN_ENHANCER = {"compared": 32, "cues": False, "block": "glu", "inner_mixers": False}
 _LATER_IN_FIELD = {"lead_counts": "any", "dissociated_p": 0.0}
+# `data.field.finishing` chose between these.
+_BY_FINISHING = {
+    False: {"recorded_noise_only": 0.4, "st_shifts": 0.15},
+    True: {"recorded_noise_only": 0.55, "st_shifts": 0.22},
+}
 _LATER_BY_TARGET: dict[str, dict[str, Any]] = {
     "ecgsr.modules.dcae_sr.DcaeSrModule": {"fan_in_scaling": False, "gradient_clip": None},
     "ecgsr.modules.enhancer.EnhancerModule": _LATER_IN_ENHANCER | {"serves": "any"},
@@ -42,7 +47,8 @@ def migrate_settings(stored: Any) -> Any:
         settings["_target_"] = _MOVED_MODULES.get(module, module) + dot + name
         settings = _filled(settings, _LATER_BY_TARGET.get(settings["_target_"], {}))
         if "protocol" in settings and isinstance(settings.get("field"), dict):
-            settings["field"] = _filled(settings["field"], _LATER_IN_FIELD)
+            shares = _BY_FINISHING[bool(settings["field"].pop("finishing", False))]
+            settings["field"] = _filled(settings["field"], _LATER_IN_FIELD | shares)
     return settings
 
 

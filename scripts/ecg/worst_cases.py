@@ -35,7 +35,7 @@ def worst_pieces(header: Path, seconds: float, count: int) -> list[Piece]:
     first = max(0, whole.signal.shape[1] - length)
     rec = ecgsr.Recording(whole.signal[:, first:], whole.fs, whole.leads)
     out = methods.weights(None)(rec)
-    before = diagnostic_band(methods.raised(ecgsr.Recording(bridge_gaps(rec.signal), rec.fs)))
+    before = diagnostic_band(methods.upsampled(ecgsr.Recording(bridge_gaps(rec.signal), rec.fs)))
     given, made = bandpass(before, 2, 20), bandpass(bridge_gaps(out.signal), 2, 20)
     pieces = []
     for lead, name in enumerate(rec.leads):

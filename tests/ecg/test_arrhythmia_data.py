@@ -141,6 +141,6 @@ def test_the_test_records_are_the_protocols(real_data):
 @pytest.mark.parametrize("gain", [0.4, 1])
 def test_kept_is_the_gain_of_a_plain_amplifier(gain):
     rec = ecgsr.Recording(np.sin(2 * np.pi * 5 * np.arange(2500) / 250), 250)
-    excerpt = keeps.Excerpt("", "flutter", methods.raised(rec), rec, [(4, 5)])
-    (span,) = keeps.kept(lambda given: gain * methods.raised(given), excerpt)
+    excerpt = keeps.Excerpt("", "flutter", methods.upsampled(rec), rec, [(4, 5)])
+    (span,) = keeps.kept(lambda given: gain * methods.upsampled(given), excerpt)
     assert span.share == pytest.approx(gain, abs=1e-3) and span.erased == (gain < 0.5)

@@ -12,7 +12,7 @@ from ecgsr.data.ecg.ptbxl import PtbxlDataModule
 from ecgsr.data.ecg.qtdb import read_beats
 from ecgsr.data.ecg.simulated import SimulatedDataModule
 from ecgsr.ecg.noise.nstdb import read_noise, recorded_noise
-from ecgsr.modules.enhancer_inputs import without_common_noise
+from ecgsr.modules.enhancer_papers import without_common_noise
 
 
 def whole(data, split):
@@ -85,7 +85,7 @@ def test_recorded_noise_is_split_by_time(nstdb):
         np.testing.assert_allclose(recorded_noise(nstdb, split)[1, :, ::25], em[:, start:stop:18], atol=0.01)
 
 
-def test_widened_batches_cover_rates_leads_and_lengths():
+def test_augmented_batches_cover_rates_leads_and_lengths():
     batches = list(SimulatedDataModule(40, protocol="field", field={"repeats": 15}).batches("train", 8))
     assert all(
         batch["input"].shape == batch["target"].shape and batch["input"].isfinite().all() for batch in batches

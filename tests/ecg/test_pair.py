@@ -1,4 +1,4 @@
-"""Two enhancer networks in one file, and a network that grows from a smaller one."""
+"""Two enhancer networks in one file, and tuning."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,7 @@ import torch
 
 import ecgsr
 from ecgsr.cli.main import main
-from ecgsr.ecg.nets.enhancer import EnhancerNet
-from ecgsr.ecg.nets.enhancer.cues import FastBands
-from ecgsr.ecg.nets.enhancer.growth import grow_from
+from ecgsr.ecg.nets.enhancer.auxiliary import FastBands
 from ecgsr.ecg.simulate import simulate_ecg
 from ecgsr.runtime.weights import load_weights
 from ecgsr.training.compose import train_with
@@ -17,7 +15,6 @@ from ecgsr.training.folder import RunFolder
 DATA = ["data=simulated", "data.records=10", "data.protocol=field", "data.batch_size=2"]
 RUN = ["model=enhancer", *DATA, "trainer.max_epochs=1", "trainer.enable_progress_bar=false"]
 STAGES = "model.stages=[[[1],[]],[[1,1],[0]]]"
-SWIGLU = ["model.block=swiglu", "model.inner_mixers=true"]
 HALVES = {
     "few": ["model.widths=[8,8]", STAGES, "model.cues=true", "data.field.lead_counts=few"],
     "many": ["model.widths=[4,6]", STAGES, "model.compared=12", "data.field.lead_counts=many"],
@@ -118,46 +115,19 @@ def test_only_enhancers_are_paired(runs, tmp_path, capsys):
     assert "two runs of the enhancer" in capsys.readouterr().err and not output.exists()
 
 
-@pytest.mark.parametrize(("trained", "asked"), [(SWIGLU, []), ([], SWIGLU)])
-def test_tuning_takes_over_the_blocks_of_the_weights(trained, asked, tmp_path):
-    small = [*RUN, "model.widths=[4,6,6]", "model.stages=[[[1,1,1],[0,1]]]"]
-    train_with([*small, *trained], tmp_path / "first")
-    first = export(tmp_path / "first", tmp_path / "first.safetensors")
-    train_with([*small, *asked, f"init={first}", "model.lr=0"], tmp_path / "tuned")
-    train_with([f"resume={tmp_path / 'tuned'}", "trainer.max_epochs=2"], tmp_path / "tuned")
-    tuned = export(tmp_path / "tuned", tmp_path / "tuned.safetensors")
-    assert load_weights(tuned, "enhancer").config["inner_mixers"]
-    np.testing.assert_allclose(cleaned(4, tuned), cleaned(4, first), atol=1e-6)
-
-
-def test_weights_that_do_not_fit_name_their_settings(runs, tmp_path):
-    with pytest.raises(ecgsr.EcgsrError, match=r"model.widths='\[4, 6\]'"):
-        train_with([*RUN, f"init={runs / 'many.safetensors'}"], tmp_path)
+def test_tuning_takes_over_the_architecture_of_the_weights(runs, tmp_path):
+    weights = runs / "many.safetensors"
+    train_with([*RUN, "model.cues=true", f"init={weights}", "model.lr=0"], tmp_path)
+    train_with([f"resume={tmp_path}", "trainer.max_epochs=2"], tmp_path)
+    tuned = export(tmp_path, tmp_path / "tuned.safetensors")
+    assert load_weights(tuned, "enhancer").config == load_weights(weights, "enhancer").config
+    np.testing.assert_array_equal(cleaned(4, tuned), cleaned(4, weights))
 
 
 def test_replaced_weights_are_loaded_anew(runs, tmp_path):
     for name in HALVES:
         path = export(runs / name, tmp_path / "w.safetensors", "--overwrite")
         np.testing.assert_array_equal(cleaned(1, path), cleaned(1, runs / f"{name}.safetensors"))
-
-
-def test_a_grown_network_starts_as_the_small_one():
-    torch.manual_seed(0)
-    small = EnhancerNet([8, 8], [[[1], []], [[1, 1], [0]]])
-    for weight in small.parameters():
-        weight.data += 0.05 * torch.randn_like(weight)
-    grown = EnhancerNet([8, 8], [[[2], []], [[1, 3], [1]]], cues=True)
-    inputs = (
-        torch.randn(2, 2, 700),
-        torch.zeros(2, 2, dtype=int),
-        torch.full((2,), 250.0),
-        torch.randn(2, 2, 700),
-    )
-    assert grow_from(grown, small)
-    torch.testing.assert_close(grown(*inputs), small(*inputs))
-    assert not grow_from(small, grown)
-    assert not grow_from(EnhancerNet([8, 8], [[[1, 1], [0]], [[1, 1], [0]]]), small)
-    assert not grow_from(EnhancerNet([8, 8], [[[1], []], [[1, 1], [0]]], block="swiglu"), small)
 
 
 @pytest.mark.parametrize(("hertz", "band"), [(3, 0), (21, 1), (36, 2), (58, 3), (140, 4)])

@@ -26,7 +26,9 @@ def test_ventricular_rhythms_are_not_erased(real_data):
 def test_a_lone_ventricular_beat_in_clean_signal_stays(real_data):
     whole = ecgsr.read(real_data / "mitdb/105.hea")
     rec = ecgsr.Recording(whole.signal[1, : 30 * 360], 360)
-    output, record = (bandpass(each, 2, 20)[0, 7650:7850] for each in (OURS(rec).signal, methods.raised(rec)))
+    output, record = (
+        bandpass(each, 2, 20)[0, 7650:7850] for each in (OURS(rec).signal, methods.upsampled(rec))
+    )
     assert share_kept(output, record) == pytest.approx(1, abs=0.1)
 
 

@@ -46,3 +46,11 @@ def test_a_first_enhancer_keeps_its_design_whatever_the_defaults_become(tmp_path
     assert read_header(tmp_path / "weights")["config"] == expected
     assert read_checkpoint(tmp_path / "checkpoint")[ADOPTED_NETWORK] == expected
     assert migrate_settings(STORED["7504393 model/enhancer"])["block"] == "glu"
+
+
+@pytest.mark.parametrize(("finishing", "shares"), [(False, (0.4, 0.15)), (True, (0.55, 0.22))])
+def test_finishing_becomes_the_shares_that_it_stood_for(finishing, shares):
+    stored = STORED["2491f72 data/simulated"] | {"protocol": "field", "field": {"finishing": finishing}}
+    settings = build(OmegaConf.create(migrate_settings(stored)), "data").protocol.augmentation
+    assert (settings.recorded_noise_only, settings.st_shifts) == shares
+    assert stored["field"] == {"finishing": finishing}

@@ -53,7 +53,7 @@ def test_the_enhancer_is_compiled_for_its_common_shapes_alone():
 
     def steps(length, count):
         signal = torch.randn(2, 1, length)
-        batch = dict.fromkeys(("target", "filtered", "raised"), signal)
+        batch = dict.fromkeys(("target", "filtered", "upsampled"), signal)
         batch |= {"leads": torch.zeros(2, 1, dtype=int), "fs": torch.tensor(500.0)}
         for _ in range(count):
             model.loss(batch)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecgsr.data.protocols.hearts import Heart
+from ecgsr.data.protocols.clean_signals import CleanSignal
 from ecgsr.dsp.filters import OUTPUT_FS, causal_bandpass, diagnostic_band
 from ecgsr.dsp.resample import bridge_gaps, polyphase, resample
 from ecgsr.ecg.noise.body import REST_TREMOR_HZ, tremor
@@ -48,30 +48,39 @@ class Example(NamedTuple):
 
 
 class Corruption:
-    """`protocol_share` of the examples get only the `field` protocol's own noise and resampling."""
+    """A share `recorded_noise_only` of the examples gets only the `field` protocol's own noise and resampling."""
 
     def __init__(
-        self, recorded: np.ndarray, protocol_share: float, noise_weights: Mapping[str, float] | None = None
+        self,
+        recorded: np.ndarray,
+        recorded_noise_only: float,
+        noise_weights: Mapping[str, float] | None = None,
     ) -> None:
         self.noise_weights = noise_weights
-        self.recorded, self.at_speeds, self.protocol_share = recorded, at_speeds(recorded), protocol_share
+        self.recorded, self.at_speeds, self.recorded_noise_only = (
+            recorded,
+            at_speeds(recorded),
+            recorded_noise_only,
+        )
 
-    def __call__(self, heart: Heart, truth: np.ndarray, holter: bool, rng: np.random.Generator) -> Example:
-        """`truth` is the heart band-passed. The input comes back at 500 Hz, as `enhance` would raise it."""
-        signal, (count, length) = heart.signal, heart.signal.shape
+    def __call__(
+        self, clean: CleanSignal, truth: np.ndarray, holter: bool, rng: np.random.Generator
+    ) -> Example:
+        """`truth` is the clean signal band-passed. The input comes back at 500 Hz, as `enhance` would upsample it."""
+        signal, (count, length) = clean.signal, clean.signal.shape
         rates, shares = _FEW_LEAD_RATES if count <= FEW_LEADS else _MANY_LEAD_RATES
         fs = int(rng.choice(rates, p=shares) or rng.choice(_ODD_RATES))
         fs = int(OUTPUT_FS) if holter and fs < _LOWEST_HOLTER_RATE else fs
         noisy = rng.random() > (_CLEAN_AT_50_HZ if fs == 50 else _CLEAN)
-        if rng.random() < self.protocol_share:
+        if rng.random() < self.recorded_noise_only:
             if noisy:
-                noise = heart.electrodes @ electrode_noise(self.recorded, length, rng)
+                noise = clean.electrodes @ electrode_noise(self.recorded, length, rng)
                 signal = signal + at_snr(noise, truth, _draw_snr(_PROTOCOL_SNR, rng))
             return Example(
                 resample(polyphase(signal, OUTPUT_FS, fs), fs / OUTPUT_FS, length), truth, truth, fs
             )
 
-        electrodes = heart.electrodes[:, np.abs(heart.electrodes).sum(axis=0) > 1e-6].astype(np.float32)
+        electrodes = clean.electrodes[:, np.abs(clean.electrodes).sum(axis=0) > 1e-6].astype(np.float32)
         signal, kept = signal.copy(), np.zeros_like(truth)
         if rng.random() < _REST_TREMOR:
             shaking = electrodes @ tremor(electrodes.shape[1], length, rng, REST_TREMOR_HZ)
@@ -113,9 +122,9 @@ class Corruption:
 
 
 def with_network_input(batch: Mapping[str, Any]) -> dict[str, Any]:
-    """The batch with its input at 500 Hz as "raised", and that band-passed as "filtered", so no step need filter."""
-    raised = resample(batch["input"], batch["fs"] / OUTPUT_FS, batch["target"].shape[-1])
-    return {**batch, "raised": raised, "filtered": diagnostic_band(raised)}
+    """The batch with its input at 500 Hz as "upsampled", and that band-passed as "filtered", so no step need filter."""
+    upsampled = resample(batch["input"], batch["fs"] / OUTPUT_FS, batch["target"].shape[-1])
+    return {**batch, "upsampled": upsampled, "filtered": diagnostic_band(upsampled)}
 
 
 def _draw_snr(ranges: tuple[tuple[int, int], tuple[int, int], float], rng: np.random.Generator) -> float:

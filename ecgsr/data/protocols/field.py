@@ -1,19 +1,18 @@
 """The `field` protocol: recorded noise, independent at each electrode, at a chosen rate and SNR."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ecgsr.data.base import Examples, Split, noise_rng
+from ecgsr.data.protocols.augmented_examples import Augmentation, AugmentedExamples
 from ecgsr.data.protocols.base import RecordProtocol, Records
+from ecgsr.data.protocols.clean_signals import electrode_weights
 from ecgsr.data.protocols.corruption import with_network_input
-from ecgsr.data.protocols.hearts import electrode_weights
-from ecgsr.data.protocols.widened import LEAD_COUNTS, WidenedExamples
 from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band
 from ecgsr.dsp.resample import polyphase
 from ecgsr.ecg.noise.nstdb import at_snr, electrode_noise
-from ecgsr.ecg.noise.varied import FAMILIES
 from ecgsr.errors import EcgsrError
 from ecgsr.leads import lead_indices
 
@@ -46,35 +45,17 @@ class FieldProtocol(RecordProtocol):
         fs: float = 50,
         snr_db: float | None = 6,
         widen: bool = True,
-        repeats: int = 1,
-        finishing: bool = False,
-        lead_counts: str = "any",
-        dissociated_p: float = 0.0,
-        noise_weights: Mapping[str, float] | None = None,
+        **augmentation: Any,
     ) -> None:
-        if leads not in range(1, 13) or not 50 <= fs <= OUTPUT_FS or repeats < 1:
-            raise EcgsrError("data.field needs 1 to 12 leads, an fs of 50 to 500 Hz, and repeats from 1 up.")
-        if lead_counts not in LEAD_COUNTS:
-            raise EcgsrError(f"data.field.lead_counts is {lead_counts!r}. Choose {', '.join(LEAD_COUNTS)}.")
-        if not 0 <= dissociated_p <= 1:
-            raise EcgsrError(f"data.field.dissociated_p is {dissociated_p}. Give a share from 0 to 1.")
-        _check_noise_weights(noise_weights or {})
-        self.noise, self.snr_db = noise, snr_db
-        self.widening = (repeats, finishing, lead_counts, dissociated_p, noise_weights)
+        if leads not in range(1, 13) or not 50 <= fs <= OUTPUT_FS:
+            raise EcgsrError("data.field needs 1 to 12 leads and an fs of 50 to 500 Hz.")
+        self.noise, self.snr_db, self.augmentation = noise, snr_db, Augmentation(**augmentation)
         self.lead_count, self.input_fs, self.uniform = leads, float(fs), not widen
 
     def examples(self, records: Records) -> Examples:
         if records.split == "train" and not self.uniform:
-            return WidenedExamples(records, self.noise("train"), *self.widening)
+            return AugmentedExamples(records, self.noise("train"), self.augmentation)
         return _FixedExamples(self, records)
-
-
-def _check_noise_weights(weights: Mapping[str, float]) -> None:
-    for name, weight in weights.items():
-        if name not in FAMILIES:
-            raise EcgsrError(f"data.field.noise_weights names {name!r}. Choose from {', '.join(FAMILIES)}.")
-        if not isinstance(weight, int | float) or not 0 < weight < np.inf:
-            raise EcgsrError(f"data.field.noise_weights.{name} is {weight!r}. Give a number above 0.")
 
 
 class _FixedExamples:

@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgsr.dsp.filters import OUTPUT_FS
-from ecgsr.ecg.nets.enhancer.cues import FastBands, WanderCues
+from ecgsr.ecg.nets.enhancer.auxiliary import FastBands, WanderFeatures
 from ecgsr.ecg.nets.enhancer.frames import FrameConv, zeroed
 from ecgsr.ecg.nets.enhancer.lead_mixer import LeadMixer
 from ecgsr.ecg.nets.enhancer.other_beats import SLOW_BANDS, OtherBeats, between_frames
@@ -35,7 +35,7 @@ class EnhancerNet(nn.Module):
 
     `stages` has each U-Net's blocks at each of those levels on the way down, then up. With one stage there is
     no comparison of beats. `compared` counts the channels of each lead that are compared between beats.
-    `cues` adds the layers of cues.py. `block` and `inner_mixers` are those of unet.py.
+    `cues` adds the layers of auxiliary.py. `block` and `inner_mixers` are those of unet.py.
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class EnhancerNet(nn.Module):
         stages: Sequence[Sequence[Sequence[int]]],
         compared: int = 32,
         cues: bool = False,
-        block: str = "glu",
+        block: str = "swiglu",
         inner_mixers: bool = False,
     ) -> None:
         super().__init__()
@@ -65,7 +65,7 @@ class EnhancerNet(nn.Module):
         self.comparisons = nn.ModuleList(OtherBeats(width, compared) for _ in stages[1:])
         self.sample_head = zeroed(FrameConv(width, 4 * FRAME))
         self.frame_head = zeroed(nn.Linear(width, SLOW_BANDS + 2))
-        self.wander = WanderCues(width) if cues else None
+        self.wander = WanderFeatures(width) if cues else None
         self.fast_bands = FastBands(width) if cues else None
 
     def forward(

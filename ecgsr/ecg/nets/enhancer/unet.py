@@ -42,7 +42,7 @@ class UNet(nn.Module):
         self, widths: Sequence[int], down: Sequence[int], up: Sequence[int], block: str, inner_mixers: bool
     ) -> None:
         super().__init__()
-        widths, self.block = widths[: len(down)], block
+        widths, self._block = widths[: len(down)], BLOCKS[block]
         self.down = nn.ModuleList(map(self._blocks, widths, down))
         self.up = nn.ModuleList(map(self._blocks, widths, up))
         self.fold = nn.ModuleList(nn.Linear(2 * fine, coarse) for fine, coarse in pairwise(widths))
@@ -51,7 +51,7 @@ class UNet(nn.Module):
         self.mixers = nn.ModuleList(map(LeadMixer, widths[1:-1] if inner_mixers else ()))
 
     def _blocks(self, width: int, count: int) -> nn.Sequential:
-        return nn.Sequential(*(BLOCKS[self.block](width, 2**index) for index in range(count)))
+        return nn.Sequential(*(self._block(width, 2**index) for index in range(count)))
 
     def forward(self, hidden: Tensor, batch: int) -> Tensor:
         skips = []

@@ -25,7 +25,7 @@ _ST_SHIFT_MV = 0.12
 _ATRIAL_WAVES_MV, _PACING_MV = (0.02, 0.12), (0.2, 1.5)
 
 
-class Heart(NamedTuple):
+class CleanSignal(NamedTuple):
     """`electrodes` is (leads, 9), `leads` the indices that the model is told, and `weights` each lead's in the loss."""
 
     signal: np.ndarray
@@ -42,7 +42,7 @@ def electrode_weights(leads: np.ndarray, rng: np.random.Generator) -> np.ndarray
     return weights
 
 
-def varied_heart(
+def draw_clean_signal(
     record: np.ndarray,
     available: np.ndarray,
     count: int,
@@ -50,7 +50,7 @@ def varied_heart(
     st_shifts: float,
     dissociated_p: float,
     rng: np.random.Generator,
-) -> Heart:
+) -> CleanSignal:
     """`count` leads from a record whose leads have the indices `available`.
 
     `st_shifts` and `dissociated_p` are the shares that get an ST shift, and P waves at their own rate.
@@ -79,7 +79,7 @@ def varied_heart(
         sizes = rng.normal(0, rng.uniform(*_PACING_MV), (count, 1))
         signal = signal + sizes * augment.pacing_spikes(record, rng)
     spread = _FAST_SPREAD if rng.random() < _FAST and length < 0.7 * signal.shape[1] else _USUAL_SPREAD
-    return Heart(
+    return CleanSignal(
         augment.stretched(signal.astype(np.float32), length, rng, spread), electrodes, leads, weights
     )
 

@@ -1,4 +1,4 @@
-"""Further evidence on what is noise, which matters most when there are few leads to compare."""
+"""Auxiliary features: further evidence on what is noise, which matters most with few leads to compare."""
 
 from itertools import pairwise
 
@@ -15,7 +15,7 @@ _FAST_EDGES_HZ = (14, 28, 45, 70)
 _FAST_BANDS = len(_FAST_EDGES_HZ) + 1
 
 
-class WanderCues(nn.Module):
+class WanderFeatures(nn.Module):
     """What the band-pass took out, which tells when an electrode moved, and where the filter rang at the ends."""
 
     def __init__(self, width: int) -> None:
@@ -25,12 +25,12 @@ class WanderCues(nn.Module):
     def forward(self, removed: Tensor, length: int) -> Tensor:
         """`removed` is in frames, without its mean; `length` is in samples, before padding."""
         level = removed.mean(-1)
-        cues = [level]
+        features = [level]
         for reach in _REACHES:
             held = functional.pad(level[:, None], (reach, reach), mode="replicate")[:, 0]
             earlier, later = held[:, : -2 * reach], held[:, 2 * reach :]
-            cues += [36 / reach * (later - earlier), 1000 / reach**2 * (later + earlier - 2 * level)]
-        sizes = torch.stack(cues, -1)
+            features += [36 / reach * (later - earlier), 1000 / reach**2 * (later + earlier - 2 * level)]
+        sizes = torch.stack(features, -1)
         hiss = (removed[..., 2:] + removed[..., :-2] - 2 * removed[..., 1:-1]).square().mean(-1, keepdim=True)
         time = FRAME * torch.arange(level.shape[1], device=level.device)[:, None]
         ends = torch.exp(torch.cat([time, length - time], -1).abs() / -150).expand(level.shape[0], -1, -1)
