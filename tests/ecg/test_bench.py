@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecgsr.benchmark import field
+from ecgsr import Recording
+from ecgsr.benchmark import field, methods
 from ecgsr.cli.main import main
+from ecgsr.ecg.simulate import simulate_ecg
 
 FUNCTIONS = """
 import numpy as np
@@ -25,9 +27,43 @@ def bench(ptbxl, nstdb, tmp_path, monkeypatch):
 def test_a_users_function_is_scored_beside_the_others(bench):
     assert bench("--callable", "my_filters:silence", "-o", "scores.csv") == 0
     scores = pd.read_csv("scores.csv").set_index("method")
-    assert list(scores.index) == ["enhancer", "my_filters:silence", "nk.ecg_clean", "best band-pass"]
+    assert list(scores.index) == [
+        "enhancer",
+        "my_filters:silence",
+        "nk.ecg_clean",
+        field.BEST_BAND,
+        field.NOTCH,
+    ]
     assert scores.snr_db["my_filters:silence"] == 0
     assert scores.snr_db.idxmax() == "enhancer" and 0 < scores.coverage["enhancer"] <= 1
+
+
+def test_conditions_and_methods_are_chosen(bench):
+    conditions = ["--condition", "1,130,-6", "--condition", "2,500,clean"]
+    assert bench(*conditions, "--method", "notch", "-o", "scores.csv") == 0
+    rows = pd.read_csv("scores.csv")[["leads", "fs", "noise", "method"]].to_numpy().tolist()
+    assert rows == [[1, 130, "-6 dB", field.NOTCH], [2, 500, "clean", field.NOTCH]]
+
+
+@pytest.mark.parametrize("condition", ["13,500,6", "1,20,6", "1,500", "1,500,nan"])
+def test_a_wrong_condition_is_explained(bench, condition, capsys):
+    with pytest.raises(SystemExit):
+        bench("--condition", condition)
+    assert "as in 1,130,6" in capsys.readouterr().err
+
+
+def test_deepfade_names_its_package(bench, capsys):
+    assert bench("--method", "deepfade") == 1
+    assert "ecgdatakit" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("hertz", [16.7, 50, 60])
+def test_the_notch_finds_a_tone_and_leaves_a_heart_alone(hertz):
+    rng = np.random.default_rng(0)
+    heart = simulate_ecg(rng, rhythm="sinus")[1:2] + rng.normal(0, 0.005, 5000)
+    tone = 0.5 * np.sin(2 * np.pi * hertz * np.arange(5000) / 500)
+    assert np.std(methods.notched(Recording(heart + tone, 500)) - heart) < 0.12 * tone.std()
+    np.testing.assert_allclose(methods.notched(Recording(heart, 500)), heart, atol=1e-6)
 
 
 @pytest.mark.parametrize(
