@@ -1,21 +1,26 @@
 """A contract for import-linter: no module imports itself by way of others, however late it does so.
 
-The built-in `acyclic_siblings` sees neither a cycle through a package's own `__init__` nor `import_module`.
+The built-in `acyclic_siblings` sees neither a cycle through a package's own `__init__` nor a module that is imported
+by its name in a string. Imports for the type checker count too.
 """
 
 import re
 from pathlib import Path
 
-from grimp import ImportGraph
+from grimp import ImportGraph, build_graph
 from importlinter import Contract, ContractCheck, output
 
 
 class NoCycles(Contract):
     def check(self, graph: ImportGraph, verbose: bool) -> ContractCheck:
+        graph = build_graph("ecgsr", cache_dir=None)
         for path in Path("ecgsr").rglob("*.py"):
             importer = ".".join(path.with_suffix("").parts).removesuffix(".__init__")
-            for imported in re.findall(r'import_module\(\s*"(ecgsr[\w.]*)"', path.read_text("utf-8")):
-                graph.add_import(importer=importer, imported=imported)
+            # The migration names modules that it does not import.
+            text = "" if path.stem == "migration" else path.read_text("utf-8")
+            for name, is_pattern in re.findall(r'"(ecgsr(?:\.\w+)+)(\.\{)?', text):
+                for imported in graph.find_children(name) if is_pattern else {name} & graph.modules:
+                    graph.add_import(importer=importer, imported=imported)
         cycles = []
         for importer in sorted(graph.modules):
             for imported in sorted(graph.find_modules_directly_imported_by(importer) - {importer}):
