@@ -62,7 +62,9 @@ def test_the_notch_finds_a_tone_and_leaves_a_heart_alone(hertz):
     rng = np.random.default_rng(0)
     heart = simulate_ecg(rng, rhythm="sinus")[1:2] + rng.normal(0, 0.005, 5000)
     tone = 0.5 * np.sin(2 * np.pi * hertz * np.arange(5000) / 500)
-    assert np.std(methods.notched(Recording(heart + tone, 500)) - heart) < 0.12 * tone.std()
+    # Any notch rings for a moment at the ends.
+    error = (methods.notched(Recording(heart + tone, 500)) - heart)[0, 500:-500]
+    assert abs(np.mean(error * tone[500:-500])) < 0.02 * tone.var() and error.std() < 0.1 * tone.std()
     np.testing.assert_allclose(methods.notched(Recording(heart, 500)), heart, atol=1e-6)
 
 
