@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ecgsr.errors import EcgsrError
 
+_LONGEST_NAME = 255
 # A file that waits in a staging folder, and its true path. With no file, that path is to be removed.
 Staged = tuple[Path | None, Path]
 STAGE: ContextVar[tuple[Path, list[Staged]] | None] = ContextVar("stage", default=None)
@@ -17,9 +18,9 @@ STAGE: ContextVar[tuple[Path, list[Staged]] | None] = ContextVar("stage", defaul
 
 def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse an output that is an input, a folder, or an existing file that may not be replaced."""
-    if not path.exists():
+    if not os.path.lexists(path):
         return
-    if any(source.exists() and path.samefile(source) for source in inputs):
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise EcgsrError(f"{path} is an input, and an input is never replaced. Choose another output.")
     if path.is_dir():
         raise EcgsrError(f"{path} is a folder. Give a file name.")
@@ -29,24 +30,44 @@ def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) ->
         )
 
 
+def check_writable(path: Path) -> None:
+    """Refuse now what would fail after the work. The folders above `path` need not exist yet."""
+    folder = path.parent
+    while not os.path.lexists(folder) and folder != folder.parent:
+        folder = folder.parent
+    if not folder.is_dir():
+        raise EcgsrError(f"Cannot write {path}: {folder} is not a folder. Choose another output.")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise EcgsrError(f"Cannot write {path}: {folder} is read-only. Choose another output.")
+    if any(len(os.fsencode(name)) > _LONGEST_NAME for name in path.parts):
+        raise EcgsrError(f"Cannot write {path}: the name is too long. Choose another output.")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise EcgsrError(
+            f"Cannot write {path}: {error.strerror or error}. Check the folder's permissions and free space."
+        ) from error
+
+
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a hidden name beside `path`, with its suffix, that becomes `path` only if the block succeeds."""
     folder, staged = STAGE.get() or (path.parent, None)
     partial, is_staged = folder / f".partial-{secrets.token_hex(8)}{path.suffix}", False
     try:
-        if staged is None:
-            folder.mkdir(parents=True, exist_ok=True)
-            yield partial
-            os.replace(partial, path)
-        else:
-            yield partial
-            staged.append((partial, path))
-            is_staged = True
-    except OSError as error:
-        raise EcgsrError(
-            f"Cannot write {path}: {error.strerror or error}. Check the folder's permissions and free space."
-        ) from error
+        with writing(path):
+            if staged is None:
+                folder.mkdir(parents=True, exist_ok=True)
+                yield partial
+                os.replace(partial, path)
+            else:
+                yield partial
+                staged.append((partial, path))
+                is_staged = True
     finally:
         if not is_staged and partial.exists():
             partial.unlink()
@@ -63,14 +84,10 @@ def remove_outdated(path: Path) -> None:
 @contextmanager
 def staging_folder(output: Path) -> Iterator[Path]:
     """A hidden folder on the file system of `output`, so that a worker may be killed at any moment, or work twice."""
-    parent = next(each for each in (output.absolute(), *output.absolute().parents) if each.is_dir())
+    parent = next(each for each in (output.absolute(), *output.absolute().parents) if os.path.isdir(each))
     folder = parent / f".partial-{secrets.token_hex(8)}"
-    try:
+    with writing(output):
         folder.mkdir()
-    except OSError as error:
-        raise EcgsrError(
-            f"Cannot write in {parent}: {error.strerror}. Check the folder's permissions and free space."
-        ) from error
     try:
         yield folder
     finally:

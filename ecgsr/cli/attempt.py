@@ -8,11 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from ecgsr.cli.fingerprints import of_source, recorded_in
 from ecgsr.cli.plan import Job
 from ecgsr.errors import EcgsrError, EcgsrWarning
-from ecgsr.files import Staged, staged_in
+from ecgsr.files import Staged, check_output, staged_in
+
+if TYPE_CHECKING:
+    from ecgsr.io import Provenance
 
 
 @dataclass
@@ -22,13 +26,14 @@ class Outcome:
     value: Any = None
     error: Exception | None = None
     skipped: bool = False
+    provenance: "Provenance | None" = None
     printed: list[tuple[str, str]] = field(default_factory=list)
     files: list[Staged] = field(default_factory=list)
 
 
 @dataclass
 class Task:
-    """What a command does. Both are functions of a module, so that another process can be sent them.
+    """What a command does. `work` and `prepare` are functions of a module, so that another process can be sent them.
 
     `prepare` loads the model, so that a bad one is one error, not one for each file.
     """
@@ -36,13 +41,42 @@ class Task:
     work: Callable[[Job, argparse.Namespace], Any]
     prepare: Callable[[argparse.Namespace], Any]
     args: argparse.Namespace
+    provenance: "Provenance"
+    table: Path | None
 
     def attempt(self, staging: Path, job: Job) -> Outcome:
+        from ecgsr.io.contents import parsing
+
         try:
+            with parsing(job.input, "a recording"):
+                made = self.provenance._replace(source=of_source(job.input, job.files))
+            job = replace(job, provenance=made, notes=[])
+            if self._is_done(job, made[:2]):
+                return Outcome(skipped=True, provenance=made)
             with staged_in(staging) as files, telling_warnings(job.notes):
-                return Outcome(self.work(job, self.args), files=files)
+                return Outcome(self.work(job, self.args), provenance=made, files=files)
         except Exception as error:
             return Outcome(error=error)
+
+    def _is_done(self, job: Job, made: tuple[str, ...]) -> bool:
+        """Whether this source and these settings made the job's outputs. If something else did, that is an error."""
+        earlier, what = job.earlier, f"The row for {job.input} in {self.table}"
+        if self.args.skip_done and not self.table and job.output.exists():
+            earlier, what = [recorded_in(job.output)], str(job.output)
+        if made in (*earlier, *job.saved) and all(map(Path.exists, job.files)):
+            return True
+        if earlier and made not in earlier and not self.args.overwrite:
+            source = next(iter(earlier))[0]
+            why = (
+                "was made with other settings or weights" if source == made[0] else "comes from another input"
+            )
+            raise EcgsrError(
+                f"{what} {why if source else 'exists, and does not say what it was made from'}. "
+                "Choose another output, or add --overwrite to replace what is not done."
+            )
+        for path in job.files:
+            check_output(path, overwrite=self.args.overwrite or self.args.skip_done)
+        return False
 
     def in_worker(self, staging: Path, job: Job) -> Outcome:
         self.prepare(self.args)

@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,6 @@ from ecgsr.cli.plan import Job, plan_jobs
 from ecgsr.cli.runner import run_jobs
 from ecgsr.cli.table import Row, Table, fill_table, plan_table
 from ecgsr.errors import EcgsrWarning, warn
-from ecgsr.files import atomic_path, check_output
 
 if TYPE_CHECKING:
     from ecgsr.beats.canonical import CanonicalBeat
@@ -54,19 +54,24 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     summary, jobs = plan_table(args, "summary.csv", "reports")
+    models = [args.model or "beat_prior", "beat_detector", "beat_delineator"]
     if len(jobs) == 1 and not any(path.is_dir() for path in args.inputs):
-        return run_jobs(plan_jobs(args, (".csv",)), args, _write_beat, _load_prior)
-    from ecgsr.beats.files import FORMAT_VERSION, SUMMARY_COLUMNS, is_summary_row
+        jobs = plan_jobs(args, (".csv",))
+        return run_jobs(jobs, args, _write_beat, _load_prior, models=models, beside=_files_of_beat)
+    from ecgsr.beats.files import FORMAT_VERSION, SUMMARY_COLUMNS
 
-    _load_prior(args)
-    table, picture = (
-        Table(summary, SUMMARY_COLUMNS, FORMAT_VERSION, is_summary_row),
-        summary.with_suffix(".png"),
-    )
-    code, rows = fill_table(table, jobs, args, summarise_file, _load_prior, [picture])
-    if answered := [(path, its[0]) for path, its in rows if not its[0]["error"]]:
-        _draw_folder(picture, answered, args)
-    return code
+    table = Table(summary, SUMMARY_COLUMNS, FORMAT_VERSION, partial(_draw_folder, args=args))
+    return fill_table(table, jobs, args, summarise_file, _load_prior, models=models, beside=_files_of_times)
+
+
+def _files_of_times(job: Job, args: argparse.Namespace) -> Sequence[Path]:
+    from ecgsr.beats.files import beat_time_files
+
+    return beat_time_files(job.output) if args.beats else ()
+
+
+def _files_of_beat(job: Job, args: argparse.Namespace) -> Sequence[Path]:
+    return [job.output.with_suffix(".png"), job.output.with_suffix(".json"), *_files_of_times(job, args)]
 
 
 def _load_prior(args: argparse.Namespace) -> None:
@@ -82,7 +87,6 @@ def summarise_file(job: Job, args: argparse.Namespace) -> list[Row]:
 
 
 def _write_beat(job: Job, args: argparse.Namespace) -> None:
-    _check_outputs([job.output.with_suffix(".png"), job.output.with_suffix(".json")], job, args)
     beat = _beat_with_extras(job, args)
     from ecgsr.beats.files import write_beat
     from ecgsr.beats.text import describe
@@ -94,9 +98,8 @@ def _write_beat(job: Job, args: argparse.Namespace) -> None:
 def _beat_with_extras(job: Job, args: argparse.Namespace) -> "CanonicalBeat":
     """The canonical beat, after writing the page and the beat times if they were asked for."""
     from ecgsr.beats.canonical import DEFAULT_MODEL
-    from ecgsr.beats.files import beat_time_files, write_beat_report, write_beat_times
+    from ecgsr.beats.files import write_beat_report, write_beat_times
 
-    _check_outputs(beat_time_files(job.output) if args.beats else (), job, args)
     recording, beat = _estimate(job.input, args)
     if args.leads and len(recording.leads) > 1:
         warn(
@@ -113,11 +116,6 @@ def _beat_with_extras(job: Job, args: argparse.Namespace) -> "CanonicalBeat":
     return beat
 
 
-def _check_outputs(paths: Sequence[Path], job: Job, args: argparse.Namespace) -> None:
-    for path in paths:
-        check_output(path, overwrite=args.overwrite or args.skip_done, inputs=[job.input])
-
-
 def _estimate(path: Path, args: argparse.Namespace) -> tuple["Recording", "CanonicalBeat"]:
     from ecgsr.beats.canonical import canonical_beat
     from ecgsr.io import read
@@ -126,16 +124,15 @@ def _estimate(path: Path, args: argparse.Namespace) -> tuple["Recording", "Canon
     return recording, canonical_beat(recording, model=args.model)
 
 
-def _draw_folder(path: Path, rows: list[tuple[Path, Row]], args: argparse.Namespace) -> None:
+def _draw_folder(done: list[tuple[Path, list[Row]]], args: argparse.Namespace) -> bytes:
     from ecgsr.beats.plots import folder_figure
     from ecgsr.report.paper import png
 
+    rows = [(path, its[0]) for path, its in done]
     taus = [float(row["tau"]) for _, row in rows]
     by_noise = sorted(range(len(taus)), key=taus.__getitem__)
     chosen = dict.fromkeys(rows[by_noise[round(share * (len(taus) - 1))]][0] for share in _EXAMPLE_QUANTILES)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EcgsrWarning)
         examples = [_estimate(file, args)[1] for file in chosen]
-    figure = folder_figure(examples, taus, [int(row["beats_used"]) for _, row in rows])
-    with atomic_path(path) as unfinished:
-        unfinished.write_bytes(png(figure))
+    return png(folder_figure(examples, taus, [int(row["beats_used"]) for _, row in rows]))

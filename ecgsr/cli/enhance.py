@@ -44,7 +44,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
     )
     parser.add_argument(
         "--output-fs",
-        default=500,
+        default="500",
         metavar="HZ",
         help="the output's rate, or `input` for the input's (default: 500)",
     )
@@ -73,7 +73,9 @@ def run(args: argparse.Namespace) -> int:
     jobs = plan_jobs(args, list(_SUFFIXES.values()), suffix)
     if args.format and jobs[0].output.suffix.lower() != _SUFFIXES[args.format]:
         raise EcgsrError(f"--format {args.format} contradicts the name {args.output}. Leave --format out.")
-    return run_jobs(jobs, with_flags(args, began=time.time_ns()), _work, _enhancer)
+    return run_jobs(
+        jobs, with_flags(args, began=time.time_ns()), _work, _enhancer, models=[args.model or "enhancer"]
+    )
 
 
 def _enhancer(args: argparse.Namespace) -> "Enhancer":
@@ -123,8 +125,8 @@ def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Na
             source.leads,
             start=source.start,
             std=args.std,
-            overwrite=args.overwrite,
-            inputs=source.files,
+            overwrite=True,
+            provenance=job.provenance,
             annotations=source.annotations,
             keep_text=args.keep_text,
         ) as writer,
@@ -175,5 +177,6 @@ def _settings(source: "Source", job: Job, args: argparse.Namespace, fs: float) -
         "Leads": ", ".join(source.leads),
         "Start": source.start.isoformat(" ") if source.start else "not given",
         "Output": f"{job.output.name}, {fs:g} Hz, mV",
+        "Source, settings, version and weights": str(job.provenance),
         "Options": " ".join(given + ["--std"] * args.std) or "none",
     }

@@ -26,22 +26,27 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_common_flags(parser: argparse.ArgumentParser, *, batch: bool = True) -> None:
-    """The reading flags, --report, --overwrite and, for a command with many inputs, --skip-done."""
+def add_common_flags(parser: argparse.ArgumentParser, *, report: bool = True) -> None:
+    """The flags for reading, and for where and whether outputs are written."""
     add_reading_flags(parser)
     writing = parser.add_argument_group("writing")
+    parser.set_defaults(report=None)
+    if report:
+        writing.add_argument(
+            "--report",
+            nargs="?",
+            const=True,
+            type=Path,
+            metavar="PAGE.html",
+            help="also write an HTML page of what was done (default: beside the output)",
+        )
+    writing.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
     writing.add_argument(
-        "--report",
-        nargs="?",
-        const=True,
-        type=Path,
-        metavar="PAGE.html",
-        help="also write an HTML page of what was done (default: beside the output)",
+        "--skip-done", action="store_true", help="pass over inputs that were done with these settings"
     )
-    existing = writing.add_mutually_exclusive_group()
-    existing.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
-    if batch:
-        existing.add_argument("--skip-done", action="store_true", help="pass over inputs whose output exists")
+    writing.add_argument(
+        "--full-names", action="store_true", help="name each output after its input's whole path and ending"
+    )
 
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from ecgsr.cli.flags import add_common_flags, add_device_flag, add_worker_flags,
 from ecgsr.cli.plan import Job, plan_jobs
 from ecgsr.cli.runner import run_jobs
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.files import atomic_path, check_output
+from ecgsr.files import atomic_path
 
 if TYPE_CHECKING:
     from ecgsr.maps.file import MapFile
@@ -59,8 +59,7 @@ def run(args: argparse.Namespace) -> int:
     jobs = plan_jobs(args, list(_SUFFIXES.values()), lambda _: _SUFFIXES[args.format or "csv"])
     if args.format and jobs[0].output.suffix.lower() != _SUFFIXES[args.format]:
         raise EcgsrError(f"--format {args.format} contradicts the name {args.output}. Leave --format out.")
-    _guard_companions(jobs)
-    return run_jobs(jobs, args, process, _model)
+    return run_jobs(jobs, args, process, _model, models=[args.model or "map"], beside=_companions)
 
 
 def _model(args: argparse.Namespace) -> "MapModel":
@@ -73,28 +72,11 @@ def process(job: Job, args: argparse.Namespace) -> None:
     """One file, from start to end. It needs nothing but its arguments, so any process can run it."""
     from ecgsr.maps.measure import clean, cut_beats, measure
 
-    for path in _companions(job.output):
-        check_output(path, overwrite=args.overwrite)
     file = _read(job, args)
     cut = cut_beats(file.signal, file.fs, args.window)
     cleaned = clean(file.signal, cut, _model(args))
     result = measure(file.signal, cut, cleaned, file.unit)
     _write(result, file, job, args)
-
-
-def _guard_companions(jobs: list[Job]) -> None:
-    """Fail each job whose table or picture would replace an input, or another job's output."""
-
-    def key(path: Path) -> str:
-        return str(path.resolve()).casefold()
-
-    taken = dict[str, str]()
-    taken.update((key(job.output), "another input's output") for job in jobs)
-    taken.update((key(job.input), "an input") for job in jobs)
-    for job in jobs:
-        for path in _companions(job.output):
-            if what := taken.get(key(path)):
-                job.error = EcgsrError(f"{path} is {what}, and is never replaced. Choose another output.")
 
 
 def _read(job: Job, args: argparse.Namespace) -> "MapFile":
@@ -118,7 +100,7 @@ def _write(result: "MapMeasurement", file: "MapFile", job: Job, args: argparse.N
             f"{job.input}: none of its {len(result.cleaned)} beats could be cleaned, so nothing is written. "
             "The warning above says what to check."
         )
-    measures, picture = _companions(job.output)
+    measures, picture = _companions(job, args)
     write_measures(measures, result, file.patients)
     drawn = png(result.plot(show=False))
     with atomic_path(picture) as unfinished:
@@ -139,5 +121,5 @@ def _as_beats(file: "MapFile", args: argparse.Namespace) -> bool:
     return file.signal.ndim > 1 or args.window is not None
 
 
-def _companions(output: Path) -> tuple[Path, Path]:
-    return output.with_name(f"{output.stem}_apd.csv"), output.with_suffix(".png")
+def _companions(job: Job, args: argparse.Namespace) -> tuple[Path, Path]:
+    return job.output.with_name(f"{job.output.stem}_apd.csv"), job.output.with_suffix(".png")

@@ -2,18 +2,17 @@
 
 import argparse
 import math
-from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from ecgsr.cli.flags import add_reading_flags, add_worker_flags, read_options
+from ecgsr.cli.flags import add_common_flags, add_worker_flags, read_options
 from ecgsr.cli.plan import Job
 from ecgsr.cli.table import Row, Table, fill_table, plan_table
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.files import atomic_path, check_output
+from ecgsr.files import atomic_path
 
 # The shortest stretch, in seconds, that holds the two beats which a measurement takes.
 _SHORTEST_S = 2.0
@@ -40,16 +39,10 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--every", type=float, metavar="SECONDS", help="a row for each stretch of this length"
     )
-    add_reading_flags(parser)
-    writing = parser.add_argument_group("writing")
-    writing.add_argument("--pictures", action="store_true", help="draw each row's beats, in TABLE_pictures/")
-    existing = writing.add_mutually_exclusive_group()
-    existing.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
-    existing.add_argument(
-        "--skip-done", action="store_true", help="pass over recordings that the table holds"
-    )
+    parser.add_argument("--pictures", action="store_true", help="draw each row's beats, in TABLE_pictures/")
+    add_common_flags(parser, report=False)
     add_worker_flags(parser)
-    parser.set_defaults(run=run, report=None)
+    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -59,14 +52,27 @@ def run(args: argparse.Namespace) -> int:
     from ecgsr.beats.files import FORMAT_VERSION, MEASURE_COLUMNS
 
     alone = len(jobs) == 1 and args.every is None and not any(each.is_dir() for each in args.inputs)
-    if alone:
-        jobs[0] = replace(jobs[0], output=path)
-    work = partial(measure_file, alone=alone)
-    return fill_table(Table(path, MEASURE_COLUMNS, FORMAT_VERSION), jobs, args, work, _prepare)[0]
+    table = Table(path, MEASURE_COLUMNS, FORMAT_VERSION, _only_picture if alone else None)
+    work, models = partial(measure_file, alone=alone), ["beat_detector", "beat_delineator"]
+    return fill_table(
+        table, jobs, args, work, _prepare, models=models, beside=partial(_first_picture, alone=alone)
+    )
+
+
+def _only_picture(done: list[tuple[Path, list[Row]]]) -> bytes | None:
+    return done[0][1][0].get("_png")
+
+
+def _first_picture(job: Job, args: argparse.Namespace, alone: bool) -> list[Path]:
+    return [_picture(job, args, 0)] if args.pictures and not alone else []
+
+
+def _picture(job: Job, args: argparse.Namespace, start_s: float) -> Path:
+    when = "" if args.every is None else f"_{start_s:06.0f}s"
+    return job.output.with_name(f"{job.output.stem}{when}.png")
 
 
 def _prepare(args: argparse.Namespace) -> None:
-    """Forked workers then share what was imported."""
     import_module("ecgsr.beats.measure")
 
 
@@ -91,14 +97,12 @@ def measure_file(job: Job, args: argparse.Namespace, alone: bool = False) -> lis
             continue
         rows.append(row | measure_row(found) | {"warnings": " ".join([*job.notes, *found.warnings])})
         doubtful += bool(found.warnings)
-        if alone or args.pictures:
-            when = "" if args.every is None else f"_{start / whole.fs:06.0f}s"
-            picture = job.output.with_name(f"{job.output.stem}{when}.png")
-            check_output(picture, overwrite=args.overwrite or args.skip_done, inputs=[job.input])
-            with atomic_path(picture) as unfinished:
-                unfinished.write_bytes(png(found.plot(show=False)))
         if alone:
+            rows[-1]["_png"] = png(found.plot(show=False))
             print(*describe_measurement(found), sep="\n")
+        elif args.pictures:
+            with atomic_path(_picture(job, args, start / whole.fs)) as unfinished:
+                unfinished.write_bytes(png(found.plot(show=False)))
 
     failed = [row["error"] for row in rows if "error" in row]
     if len(failed) == len(rows):

@@ -1,14 +1,17 @@
 """From the command line to a job for each recording."""
 
 import argparse
+import os
 import sys
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ecgsr.errors import EcgsrError
+
+if TYPE_CHECKING:
+    from ecgsr.io import Provenance
 
 # Files that a warning names before it only counts: about two lines.
 _MOST_NAMED = 10
@@ -17,13 +20,21 @@ _PACKED = (".gz", ".bz2", ".xz")
 
 @dataclass(slots=True)
 class Job:
-    """One recording to process. `notes` gathers the warnings given so far, for the report."""
+    """One recording to process. `notes` gathers the warnings given so far, for the report.
+
+    The loop fills in the rest. `files` are those that the job is known to write. `earlier` has the source and the
+    settings of the recording's rows in a table, and `saved` those of the rows that a stopped run left.
+    """
 
     input: Path
     output: Path
     report: Path | None = None
     notes: list[str] = field(default_factory=list)
     error: EcgsrError | None = None
+    files: Sequence[Path] = ()
+    earlier: Collection[tuple[str, ...]] = ()
+    saved: Collection[tuple[str, ...]] = ()
+    provenance: "Provenance | None" = None
 
 
 class _Found(NamedTuple):
@@ -53,34 +64,24 @@ def plan_jobs(
     """
     output = Path(args.output)
     found = _find(args.inputs, output)
-    if output.suffix.lower() in suffixes and not output.is_dir():
+    if output.suffix.lower() in suffixes and not os.path.isdir(output):
         if len(found) > 1:
             raise EcgsrError(f"There are {len(found)} recordings, so -o must be a folder, not {output}.")
         _check_record_name(output)
         return [Job(each.path, output, report_path(args, output), error=each.error) for each in found]
-    names_folder = output.is_dir() or str(args.output).endswith(("/", "\\"))
-    if output.is_file() or (output.suffix[1:].isalpha() and not names_folder):
+    names_folder = os.path.isdir(output) or str(args.output).endswith(("/", "\\"))
+    if os.path.isfile(output) or (output.suffix[1:].isalpha() and not names_folder):
         raise EcgsrError(
             f"Cannot write to {output}. Give a folder, or a name that ends in {', '.join(suffixes)}."
         )
     if isinstance(args.report, Path) and len(found) > 1:
         raise EcgsrError("With several recordings each gets its own page: give --report without a name.")
-    return [
-        Job(each.path, output / name, report_path(args, output / name), error=each.error)
-        for each, name in _output_names(found, default or (lambda _: suffixes[0]))
-    ]
-
-
-def identity(path: Path) -> tuple[int, int]:
-    """Is the same under every name that a file has."""
-    status = path.stat()
-    return status.st_dev, status.st_ino
-
-
-def input_files(jobs: list[Job]) -> dict[tuple[int, int], Path]:
-    from ecgsr.io.folders import files_of
-
-    return {identity(file): file for job in jobs for file in files_of(job.input) if file.exists()}
+    jobs = []
+    for each in found:
+        name = _full_name(each.path) if args.full_names else each.name
+        path = output / _with_ending(name, default(each.path) if default else suffixes[0])
+        jobs.append(Job(each.path, path, report_path(args, path), error=each.error))
+    return jobs
 
 
 def _record_name(name: Path) -> Path:
@@ -149,22 +150,14 @@ def _name_within(given: Path, path: Path) -> Path:
     return Path(*folders, name.name)
 
 
-def _output_names(found: list[_Found], ending_of: Callable[[Path], str]) -> Iterator[tuple[_Found, str]]:
-    """Names without their suffix, unless that makes two the same; then with it, and then with a number."""
+def _full_name(path: Path) -> Path:
+    """The path as it was typed, with its endings, but leading neither to the root nor up."""
+    parts = [part.replace(".", "_") for part in path.parts[bool(path.anchor) :]]
+    return Path(*parts or ["input"])
 
-    def split(each: _Found) -> tuple[str, str]:
-        packing = each.name.suffix if each.name.suffix.lower() in _PACKED else ""
-        name = each.name.with_suffix("") if packing else each.name
-        name = _record_name(name) if ending_of(each.path) == ".hea" else name
-        return str(name.with_suffix("")), name.suffix + packing
 
-    counts, last_number = Counter(split(each)[0].casefold() for each in found), dict[str, int]()
-    for each in found:
-        stem, suffix = split(each)
-        stem += suffix.replace(".", "_") if counts[stem.casefold()] > 1 else ""
-        unique, number = stem, last_number.get(stem.casefold(), 1)
-        while unique.casefold() in last_number:
-            number += 1
-            unique = f"{stem}_{number}"
-        last_number.update({unique.casefold(): 1, stem.casefold(): number})
-        yield each, unique + ending_of(each.path)
+def _with_ending(name: Path, ending: str) -> Path:
+    """In place of the name's own. A number after a dot, as in the patient 3.10, is none."""
+    name = name.with_suffix("") if name.suffix.lower() in _PACKED else name
+    name = name.with_name((name.name if name.suffix[1:].isdigit() else name.stem) + ending)
+    return _record_name(name) if ending == ".hea" else name

@@ -2,17 +2,19 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ecgsr.cli.attempt import Outcome, Task, cause_of
+from ecgsr.cli.fingerprints import of_command
 from ecgsr.cli.flags import with_flags
-from ecgsr.cli.plan import Job, identity, input_files
+from ecgsr.cli.guard import Guard
+from ecgsr.cli.plan import Job
 from ecgsr.errors import EcgsrError
-from ecgsr.files import check_output, put_in_place, staging_folder
+from ecgsr.files import put_in_place, staging_folder
 from ecgsr.runtime import executors
 from ecgsr.runtime.workers import cores, handling, memory_bytes
 
@@ -29,60 +31,59 @@ def run_jobs(
     work: Callable[[Job, argparse.Namespace], Any],
     prepare: Callable[[argparse.Namespace], Any],
     *,
+    models: Sequence[str | Path] = (),
+    beside: Callable[[Job, argparse.Namespace], Sequence[Path]] = lambda job, args: (),
     table: Path | None = None,
     keep: Callable[[Job, Outcome], None] = lambda job, outcome: None,
 ) -> int:
-    """Call `work` on each job whose outputs may be written, and return the exit code.
+    """Call `work` on each job that is not done and may be, put its files in place, and return the exit code.
 
-    Among several jobs, a failure is reported and the rest go on. `keep` is given each outcome, in the jobs' order.
-    With a `table`, the results are bound for that file, and the caller has left out the jobs that are done.
+    Among several jobs, a failure is reported and the rest go on.
+
+    Args:
+        work: Writes every file through `atomic_path`, and puts `job.provenance` into `job.output`.
+        prepare: Loads the model, once for each process.
+        models: The weights that `work` uses.
+        beside: The files that `work` writes besides `job.output` and `job.report`, as far as they are known.
+        table: The file for which the results of `work` are bound, in place of `job.output`.
+        keep: Is given each outcome at once.
     """
+    from ecgsr.io import output_files
+
+    for job in jobs:
+        outputs = [] if table else output_files(job.output) if job.output.suffix == ".hea" else [job.output]
+        job.files = (*outputs, *filter(None, [job.report]), *beside(job, args))
+    guard = Guard(jobs, args)
+    guard.check_before_work()
     # The inputs may be a hundred thousand names, and would travel with every job.
-    task, log = Task(work, prepare, with_flags(args, inputs=None)), _Log(jobs, table, keep)
-    inputs = cache(partial(input_files, jobs))
+    task = Task(
+        work, prepare, with_flags(args, inputs=None), of_command(args.run.__module__, args, models), table
+    )
     with (
         handling(lambda number, _: sys.exit(128 + number), "SIGTERM", "SIGHUP"),
         staging_folder(Path(args.output)) as staging,
-        closing(log),
+        closing(_Log(jobs, table)) as log,
+        closing(_outcomes(task, jobs, staging)) as outcomes,
     ):
-        due = []
-        for job in jobs:
-            if outcome := _without_work(job, args, table, inputs):
-                log.add(job, outcome)
-            else:
-                due.append(job)
-        with closing(_outcomes(task, due, staging)) as outcomes:
-            for job, result in outcomes:
-                outcome = result or Outcome(error=EcgsrError(f"{job.input}: {_DIED}"))
-                try:
-                    put_in_place(outcome.files)
-                except EcgsrError as error:
-                    outcome.error = error
-                log.add(job, outcome)
+        for job, result in outcomes:
+            outcome = result or Outcome(error=EcgsrError(f"{job.input}: {_DIED}"))
+            try:
+                guard.check_after_work(job, outcome.files)
+                put_in_place(outcome.files)
+            except EcgsrError as error:
+                outcome.error = error
+                for staged in filter(None, (staged for staged, _ in outcome.files)):
+                    staged.unlink(missing_ok=True)
+            keep(job, outcome)
+            log.add(job, outcome)
     return log.summarise()
 
 
-def _without_work(job: Job, args: argparse.Namespace, table: Path | None, inputs: Any) -> Outcome | None:
-    from ecgsr.io import output_files
-
-    if job.error:
-        return Outcome(error=job.error)
-    outputs = [] if table else output_files(job.output) if job.output.suffix == ".hea" else [job.output]
-    try:
-        if outputs and args.skip_done and job.output.is_file() and identity(job.output) not in inputs():
-            return Outcome(skipped=True)
-        for path in filter(Path.exists, outputs + ([job.report] if job.report else [])):
-            replace = args.overwrite or (bool(table) and args.skip_done)
-            check_output(path, overwrite=replace, inputs=[path] if identity(path) in inputs() else [])
-    except EcgsrError as error:
-        return Outcome(error=error)
-    except OSError as error:
-        return Outcome(error=EcgsrError(f"Cannot write {job.output}: {error.strerror}."))
-    return None
-
-
-def _outcomes(task: Task, due: list[Job], staging: Path) -> Generator[tuple[Job, Outcome | None], None, None]:
-    args = task.args
+def _outcomes(
+    task: Task, jobs: list[Job], staging: Path
+) -> Generator[tuple[Job, Outcome | None], None, None]:
+    args, due = task.args, [job for job in jobs if not job.error]
+    yield from ((job, Outcome(error=job.error)) for job in jobs if job.error)
     if args.scheduler:
         pool = partial(executors.cluster, args.scheduler, staging)
     elif (count := min(args.jobs or _helpful_processes(len(due), args), len(due))) > 1:
@@ -106,8 +107,8 @@ def _helpful_processes(files: int, args: argparse.Namespace) -> int:
 class _Log:
     """Tells each job's outcome in the order of the jobs, whichever was finished first."""
 
-    def __init__(self, jobs: list[Job], table: Path | None, keep: Callable[[Job, Outcome], None]) -> None:
-        self._jobs, self._table, self._keep = jobs, table, keep
+    def __init__(self, jobs: list[Job], table: Path | None) -> None:
+        self._jobs, self._table = jobs, table
         self._early: dict[int, Outcome] = {}
         self._told, self._skipped, self._failed = 0, 0, list[Path]()
 
@@ -134,13 +135,12 @@ class _Log:
 
     def _tell(self, number: int, outcome: Outcome) -> None:
         job, total = self._jobs[number - 1], len(self._jobs)
-        self._keep(job, outcome)
         for stream, text in outcome.printed:
             getattr(sys, stream).write(text)
         count = f"[{number}/{total}] " if total > 1 else ""
         if outcome.skipped:
             self._skipped += 1
-            print(f"{count}{job.input}: skipped, {job.output} exists")
+            print(f"{count}{job.input}: skipped, done in {self._table or job.output}")
         elif not outcome.error:
             report = f", {job.report}" if job.report else ""
             print(f"{count}{job.input} -> {self._table or job.output}{report}", flush=True)

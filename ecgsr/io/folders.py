@@ -13,12 +13,14 @@ from ecgsr.io.contents import Hints, NotARecordingError
 from ecgsr.io.detect import FORMATS, archive_of, beside, detect, format_module, locate, members, read_contents
 from ecgsr.io.formats import wfdb_header
 from ecgsr.io.formats.wfdb_annotations import annotation_files
-from ecgsr.io.formats.wfdb_writer import TRUST_SUFFIX
+from ecgsr.io.formats.wfdb_writer import QUALITY_SUFFIX, TRUST_SUFFIX
 from ecgsr.io.packed import head_of
 from ecgsr.io.tables.layout import find_layout, kind
 from ecgsr.io.tables.text import decode
 
 _HIDDEN = (".", "__MACOSX")
+# The folder in which a long report keeps its samples.
+_PIECES = ".pieces"
 # These hold all kinds of things, so they count only with an ECG in them.
 _CONTAINERS = {"matlab", "hdf5", "xlsx", "parquet", "json"}
 # A file with one of these endings is meant as a recording, so it is worth an error if it is none.
@@ -72,7 +74,7 @@ def _walk(folder: Path, skipped: set[Path], above: set[str]) -> Iterator[tuple[P
                     parts.add(part.name)
     for name in names:
         path = folder / name
-        if name in parts or (is_folder[name] and path.resolve() in skipped):
+        if name in parts or (is_folder[name] and (name.endswith(_PIECES) or path.resolve() in skipped)):
             continue
         if name.startswith(_HIDDEN) or (is_folder[name] and path.is_symlink()):
             others.append(name)
@@ -90,7 +92,12 @@ def files_of(path: Path) -> list[Path]:
     if path.suffix == ".hea":
         signals = wfdb_header.companions(path)
         marks = annotation_files(path, signals)[:1] if signals else []
-        return [path, *signals, *marks, *filter(Path.is_file, [path.with_suffix(TRUST_SUFFIX)])]
+        return [
+            path,
+            *signals,
+            *marks,
+            *filter(Path.is_file, map(path.with_suffix, (TRUST_SUFFIX, QUALITY_SUFFIX))),
+        ]
     if path.suffix.lower() == ".vhdr":
         return [path, *format_module("brainvision").companions(path)]
     if "physio.tsv" in path.name.lower():

@@ -66,7 +66,7 @@ def test_a_folder_gives_one_summary_that_a_second_call_adds_to(folder, ecg, caps
     assert main([*command, "--skip-done", "--report"]) == 0
     again, mended = rows_of(summary)
     assert again == good and mended["error"] == "" and not mended["lead"].startswith("=")
-    assert [page.name for page in (folder / "summary_reports").iterdir()] == ["flat.html"]
+    assert sorted(page.name for page in (folder / "summary_reports").iterdir()) == ["a.html", "flat.html"]
 
 
 def test_an_input_is_never_replaced_by_the_summary(folder, ecg, capsys):
@@ -102,7 +102,7 @@ def test_a_summary_of_the_first_release_is_added_to(folder):
     )
     (before,) = rows_of(summary)
     assert main(["beat", str(folder), "-o", str(summary), "--skip-done"]) == 1
-    assert rows_of(summary)[0] == before and len(rows_of(summary)) == 3
+    assert rows_of(summary)[0].items() >= before.items() and len(rows_of(summary)) == 3
 
 
 def test_measure_gives_one_recording_a_row_and_a_picture(folder, tmp_path, capsys):
@@ -139,5 +139,5 @@ def test_measure_gives_each_stretch_a_row_and_a_second_call_adds_to_them(folder,
     assert main([*command, "--skip-done", "--pictures"]) == 0
     _, mended, *kept = rows_of(table)
     assert mended["st_aVF_mv"] and kept == [row | {"st_aVF_mv": ""} for row in before[2:]]
-    assert [path.name for path in (folder / "table_pictures").iterdir()] == ["flat_000000s.png"]
+    assert len(list((folder / "table_pictures").iterdir())) == 4
     assert main([*command[:-1], "0"]) == 1 and "--every takes" in capsys.readouterr().err

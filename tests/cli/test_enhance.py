@@ -165,9 +165,11 @@ def test_a_folder_goes_on_after_a_bad_file_and_resumes(enhance, tmp_path, monkey
 
 def test_inputs_with_one_name_get_an_output_each(enhance, tmp_path):
     names = [save(name) for name in ("x/a.csv", "x/a.edf", "y/a.csv", "b.hea")]
-    code, said = enhance(*names, "b.dat", "gone.csv", "-o", "out", "--format", "npz", "--report")
+    code, said = enhance(
+        *names, "b.dat", "gone.csv", "-o", "out", "--format", "npz", "--report", "--full-names"
+    )
     assert (code, "4 done, 0 skipped, 1 failed" in said) == (1, True)
-    stems = ("a_csv", "a_csv_2", "a_edf", "b")
+    stems = ("x/a_csv", "x/a_edf", "y/a_csv", "b_hea")
     assert set(files(tmp_path / "out")) == {
         f"{stem}.{suffix}" for stem in stems for suffix in ("npz", "html")
     }

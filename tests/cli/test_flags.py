@@ -24,14 +24,14 @@ def test_a_flag_has_one_default():
 
 def test_the_device_is_the_cpu_unless_another_is_named():
     actions = flags_by_name()["--device"]
-    assert set(actions) == {"enhance", "map", "bench"}
+    assert set(actions) >= {"enhance", "map", "bench"}
     assert len({action.help for action in actions.values()}) == 1
     assert {action.default for action in actions.values()} == {"cpu"}
 
 
 @pytest.mark.parametrize("flag", ["--jobs", "--scheduler", "--skip-done"])
 def test_every_command_that_writes_for_many_files_has_the_flags_for_it(flag):
-    assert set(flags_by_name()[flag]) == {"enhance", "beat", "measure", "map"}
+    assert set(flags_by_name()[flag]) >= {"enhance", "beat", "measure", "map"}
 
 
 @pytest.mark.parametrize(

@@ -21,16 +21,18 @@ def touch(folder, names):
 
 
 @pytest.mark.parametrize(
-    ("names", "expected"),
+    ("names", "flags", "expected"),
     [
-        ("table.csv.gz", "table"),
-        ("table.csv table.csv.gz", "table_csv table_csv_gz"),
-        ("x/a.csv y/A.csv a_csv_2.csv z/a.csv", "a_csv A_csv_2 a_csv_2_2 a_csv_3"),
+        ("table.csv.gz a.b.txt", "", "table a.b"),
+        ("x/a.csv y/a.csv 3.1 3.10", "", "a a 3.1 3.10"),
+        ("x/a.csv x/a.csv.gz x/../../b.txt", "--full-names", "x/a_csv x/a_csv_gz x/__/__/b_txt"),
     ],
 )
-def test_each_output_has_a_name_of_its_own(tmp_path, names, expected):
-    jobs = plan_jobs(parsed(*touch(tmp_path, names.split()), "-o", tmp_path / "out"), [".csv"])
-    assert [job.output.name for job in jobs] == [f"{name}.csv" for name in expected.split()]
+def test_an_outputs_name_comes_from_its_input_alone(tmp_path, monkeypatch, names, flags, expected):
+    touch(tmp_path / "here", names.split())
+    monkeypatch.chdir(tmp_path / "here")
+    jobs = plan_jobs(parsed(*names.split(), "-o", "out", *flags.split()), [".csv"])
+    assert [job.output.as_posix() for job in jobs] == [f"out/{name}.csv" for name in expected.split()]
 
 
 def test_a_second_name_for_a_recording_is_passed_over_aloud(command, tmp_path):

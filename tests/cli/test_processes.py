@@ -48,9 +48,7 @@ def test_a_killed_worker_loses_nothing_and_a_deadly_file_fails_alone(command, tm
 
 
 @needs_signals
-@pytest.mark.parametrize(
-    ("signal", "count", "expected"), [("SIGINT", "2", 130), ("SIGTERM", "2", 143), ("SIGHUP", "1", 129)]
-)
+@pytest.mark.parametrize(("signal", "count", "expected"), [("SIGINT", "2", 130), ("SIGTERM", "1", 143)])
 def test_an_interrupted_run_leaves_whole_outputs_and_goes_on(command, tmp_path, signal, count, expected):
     for number in range(9):
         save(tmp_path / "in" / f"r{number}_{signal if number == 7 else ''}.hea")
@@ -63,6 +61,18 @@ def test_an_interrupted_run_leaves_whole_outputs_and_goes_on(command, tmp_path, 
     assert finished and f"r7_{signal}" not in finished and not list(tmp_path.glob(".*"))
     assert f"{len(finished)} skipped, 0 failed" in command("enhance", "in", "-o", "out", "--skip-done")[1]
     assert files(tmp_path / "out") == whole
+
+
+@needs_signals
+@pytest.mark.parametrize(("signal", "count", "expected"), [("SIGKILL", "2", -9), ("SIGHUP", "1", 129)])
+def test_a_table_goes_on_after_a_kill_or_a_closed_terminal(command, tmp_path, signal, count, expected):
+    for number in range(6):
+        save(tmp_path / "in" / f"r{number}_{signal if number == 5 else ''}.hea", 4 + number)
+    command("measure", "in", "-o", "expected.csv")
+    assert run_with_mishaps(tmp_path, "measure", "in", "-o", "t.csv", "--jobs", count)[0] == expected
+    code, said, _ = command("measure", "in", "-o", "t.csv", "--skip-done")
+    assert code == 0 and 1 <= said.count("-> t.csv") <= 4
+    assert sorted(Path("t.csv").read_text().split()) == sorted(Path("expected.csv").read_text().split())
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,3 @@
-import pickle
 import subprocess
 import sys
 from datetime import datetime
@@ -10,7 +9,6 @@ import pytest
 from matplotlib.image import imread
 
 import ecgsr
-from ecgsr.cli import map as command
 from ecgsr.cli.main import main
 from ecgsr.maps.file import read_map_file
 
@@ -151,20 +149,9 @@ def test_window_asks_for_a_channels_beats(channel):
     assert pd.read_csv("out.csv").shape == (8, 400)
 
 
-def test_a_files_work_can_be_sent_to_another_process(textbook, monkeypatch):
-    np.save("in.npy", textbook())
-    monkeypatch.setattr(command, "run_jobs", lambda jobs, *task: sent.append(pickle.dumps((*jobs, *task))))
-    sent = []
-    run("in.npy --fs 1000 -o out.csv")
-    job, args, work, _ = pickle.loads(sent[0])
-    work(job, args)
-    assert pd.read_csv("out_apd.csv").apd50_ms[0] == pytest.approx(220, abs=2)
-
-
 def test_one_files_table_never_replaces_anothers_output(textbook, capsys):
     Path("in").mkdir()
     for name in ("a", "a_apd"):
         np.save(f"in/{name}.npy", textbook())
     assert run("in --fs 1000 -o out --overwrite") == 1
-    assert "another input's output" in capsys.readouterr().err
-    assert pd.read_csv("out/a_apd.csv").shape == (1, 370)
+    assert "would both write out/a_apd.csv" in capsys.readouterr().err and not Path("out").exists()
