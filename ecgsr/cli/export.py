@@ -47,7 +47,9 @@ def run(args: argparse.Namespace) -> None:
 
         write_onnx(weights, args.output)
     else:
-        save_weights(weights, args.output)
+        from ecgsr.training.export import without_paths
+
+        save_weights(without_paths(weights), args.output)
     print(f"Wrote {args.output}")
 
 

@@ -1,7 +1,8 @@
 """From a run folder to weights that describe themselves."""
 
 import os
-from dataclasses import asdict
+import re
+from dataclasses import asdict, replace
 from typing import Any
 
 from omegaconf import OmegaConf
@@ -12,6 +13,10 @@ from ecgsr.errors import EcgsrError
 from ecgsr.runtime.weights import ECG_MODEL, Weights
 from ecgsr.training.build import load_model
 from ecgsr.training.folder import RunFolder
+from ecgsr.training.stored import flat_settings
+
+_NAMES_A_PLACE = re.compile(r"(^|_)(root|path|folder|dir|directory|file|filename)s?$")
+_STARTS_AS_A_PATH = re.compile(r"(^|['\"])(~|\.*|[A-Za-z]:)[/\\]")
 
 
 def export_run(folder: str | os.PathLike[str]) -> Weights:
@@ -22,13 +27,11 @@ def export_run(folder: str | os.PathLike[str]) -> Weights:
     settings: Any = OmegaConf.to_container(cfg)
     if weights.kind == ECG_MODEL:
         weights.config = {"model": settings["model"], "input": asdict(model.input_form(settings["data"]))}
-    # Weights get shared, so they carry no folder names.
-    data = {key: value for key, value in settings["data"].items() if not key.endswith(("root", "path"))}
     name = type(model).__name__ if weights.kind == ECG_MODEL else weights.kind
     weights.info = {
         "summary": f"{name} weights trained on {cfg.data._target_.rsplit('.', 1)[-1]}",
         "ecgsr": __version__,
-        "settings": {"model": settings["model"], "data": data, "seed": cfg.seed},
+        "settings": {"model": settings["model"], "data": settings["data"], "seed": cfg.seed},
         "scores": {key: value for key, value in run.read_metrics().items() if key.count("/") == 1},
     } | weights.info
     return weights
@@ -47,3 +50,25 @@ def paired(few: Weights, many: Weights) -> Weights:
     return Weights(
         "enhancer", tensors, config, few.info | {"many_leads": many.info.get("many_leads", many.info)}
     )
+
+
+def without_paths(weights: Weights) -> Weights:
+    """Weights get shared, and a folder's name can tell of a user or a patient."""
+    for key, value in flat_settings(weights.config).items():
+        if _STARTS_AS_A_PATH.search(str(value)):
+            raise EcgsrError(
+                f"{key} holds a path, and exported weights carry none. Give the run's folder as --model; or, "
+                "if the model can be built without that file, set it to null in the run's config.yaml."
+            )
+    return replace(weights, info=_cleared(weights.info))
+
+
+def _cleared(info: dict[str, Any]) -> dict[str, Any]:
+    def is_path(key: str, value: Any) -> bool:
+        return key != "summary" and bool(_NAMES_A_PLACE.search(key) or re.search(r"[/\\]", str(value)))
+
+    return {
+        key: _cleared(value) if isinstance(value, dict) else value
+        for key, value in info.items()
+        if not is_path(str(key), "" if isinstance(value, dict) else value)
+    }
