@@ -31,19 +31,20 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> None:
     from ecgsr.errors import EcgsrError
     from ecgsr.files import check_output
-    from ecgsr.report.comparison import table_text, write_plot, write_table
     from ecgsr.training.compare import compare_runs
+    from ecgsr.training.comparison import HEADER, table_text, write_plot, write_table
 
     table = args.output or args.folders[0] / "compare.csv"
     if table.suffix != ".csv":
         raise EcgsrError(f"The output's name must end in .csv, such as {table.stem}.csv.")
     plot = table.with_suffix(".png")
+    renews = not args.output and table.is_file() and table.read_bytes().startswith(HEADER.encode())
     for path in (table, plot):
-        check_output(path, overwrite=args.overwrite or not args.output)
-    rows, metrics = compare_runs(args.folders, _keys(args.metrics or ""), _keys(args.pool))
-    print(table_text(rows, metrics))
-    write_table(rows, metrics, table)
-    write_plot(rows, metrics, plot)
+        check_output(path, overwrite=args.overwrite or renews)
+    runs = compare_runs(args.folders, _keys(args.metrics or ""), _keys(args.pool))
+    print(table_text(runs))
+    write_table(runs, table)
+    write_plot(runs, plot)
     print(f"\nWrote {table} and {plot}")
 
 

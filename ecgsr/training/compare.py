@@ -1,18 +1,17 @@
-"""Gather finished runs into rows: the runs of a row differ only in their seed."""
+"""Gather finished runs, each labelled with what sets it apart from the others of its protocol."""
 
 import json
 import re
-import warnings
-from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import yaml
 
-from ecgsr.errors import EcgsrError, EcgsrWarning
-from ecgsr.report.comparison import Row
+from ecgsr.errors import EcgsrError, warn
 from ecgsr.training.folder import RunFolder, score_names
 from ecgsr.training.stored import flat_settings
 
@@ -26,16 +25,16 @@ _INCIDENTAL = re.compile(
 
 @dataclass
 class _Run:
-    path: Path
     model: str
+    protocol: str
     settings: dict[str, Any]
     metrics: dict[str, float]
 
 
 def compare_runs(
     folders: Sequence[Path], metrics: Sequence[str] = (), pool: Sequence[str] = ()
-) -> tuple[list[Row], list[str]]:
-    """The rows and the keys of their scores. `pool` names settings to average over, as seeds are."""
+) -> pd.DataFrame:
+    """A row for each run. Those that differ only in their seed, or in settings of `pool`, share a label."""
     runs = _finished_runs(folders)
     tests = [f"test/{name}" for run in runs for name in score_names(run.metrics)]
     for key in metrics:
@@ -47,21 +46,18 @@ def compare_runs(
     if not (keys := list(dict.fromkeys(metrics or tests))):
         raise EcgsrError("No run has test scores. Name others with --metrics, such as val/mse.")
 
-    pooled = {*_SEEDS, *pool}
-    groups = defaultdict(list)
-    for run in _without_repeats(runs):
-        groups[_identity(run, pooled)].append(run)
-    firsts = [group[0] for group in groups.values()]
-    rows = [
-        Row(
-            group[0].model,
-            _what_differs(group[0], firsts, pooled),
-            len(group),
-            {key: [run.metrics[key] for run in group if key in run.metrics] for key in keys},
+    runs, pooled = _without_repeats(runs), {*_SEEDS, *pool}
+    runs.sort(key=lambda run: run.protocol)
+    labels = [
+        (
+            run.protocol,
+            run.model,
+            _what_differs(run, [each for each in runs if each.protocol == run.protocol], pooled),
         )
-        for group in groups.values()
+        for run in runs
     ]
-    return rows, keys
+    index = pd.MultiIndex.from_tuples(labels, names=["protocol", "model", "settings"])
+    return pd.DataFrame([run.metrics for run in runs], index, keys)
 
 
 def _finished_runs(folders: Sequence[Path]) -> list[_Run]:
@@ -71,15 +67,16 @@ def _finished_runs(folders: Sequence[Path]) -> list[_Run]:
         try:
             settings, metrics = flat_settings(run.read_config()), run.read_metrics()
         except EcgsrError as error:
-            warnings.warn(f"Left out: {error}", EcgsrWarning, 2)
+            warn(f"Left out: {error}")
             continue
         if metrics:
             settings = {key: value for key, value in settings.items() if not _INCIDENTAL.match(key)}
-            runs.append(_Run(path, _model_name(path, settings), settings, metrics))
+            data = [_class_name(settings.get("data._target_")), settings.get("data.protocol")]
+            runs.append(_Run(_model_name(path, settings), ", ".join(filter(None, data)), settings, metrics))
         else:
             unfinished.append(str(path))
     if unfinished:
-        warnings.warn(f"Left out {len(unfinished)} unfinished: {', '.join(unfinished[:5])}", EcgsrWarning, 2)
+        warn(f"Left out {len(unfinished)} unfinished: {', '.join(unfinished[:5])}")
     if not runs:
         raise EcgsrError(
             f"There is no finished run in {', '.join(map(str, folders))}. Give a folder of runs."
@@ -100,31 +97,27 @@ def _run_folders(folder: Path) -> list[Path]:
 
 def _model_name(path: Path, settings: dict[str, Any]) -> str:
     """As it was typed, where Hydra kept that; else the class."""
-    try:
-        name = yaml.safe_load((path / ".hydra" / "hydra.yaml").read_bytes())["hydra"]["runtime"]["choices"][
-            "model"
-        ]
-    except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
-        name = "of_run"
-    return str(settings.get("model._target_")).rsplit(".", 1)[-1] if name == "of_run" else str(name)
+    with suppress(OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
+        hydra = yaml.safe_load((path / ".hydra" / "hydra.yaml").read_bytes())["hydra"]
+        if (name := hydra["runtime"]["choices"]["model"]) != "of_run":
+            return str(name)
+    return _class_name(settings.get("model._target_"))
 
 
-def _identity(run: _Run, ignored: set[str]) -> str:
-    return json.dumps(
-        {key: value for key, value in run.settings.items() if key not in ignored}, sort_keys=True
-    )
+def _class_name(target: Any) -> str:
+    return str(target).rpartition(".")[2]
 
 
 def _without_repeats(runs: list[_Run]) -> list[_Run]:
     """The same run twice would make the spread look smaller than it is."""
-    unique = {_identity(run, set()): run for run in runs}
+    unique = {json.dumps(run.settings, sort_keys=True): run for run in runs}
     if repeats := len(runs) - len(unique):
-        warnings.warn(f"Left out {repeats} that repeat another run's settings and seed.", EcgsrWarning, 2)
+        warn(f"Left out {repeats} that repeat another run's settings and seed.")
     return list(unique.values())
 
 
 def _what_differs(run: _Run, others: list[_Run], pooled: set[str]) -> str:
-    """A model's or data set's own settings are held only against the same model's or data set's."""
+    """A model's own settings are held only against the same model's."""
     words = []
     for key, value in run.settings.items():
         group, _, name = key.partition(".")
@@ -140,18 +133,14 @@ def _what_differs(run: _Run, others: list[_Run], pooled: set[str]) -> str:
                 for other in others
                 if other.model == run.model or all("model.lr" in each.settings for each in (run, other))
             ]
-        elif group == "data" and name != "_target_":
-            peers = [
-                other for other in others if other.settings["data._target_"] == run.settings["data._target_"]
-            ]
         if any(other.settings.get(key) != value for other in peers):
             if key.endswith("._target_"):
-                key, value = key.removesuffix("._target_"), value.rsplit(".", 1)[-1]
+                key, value = key.removesuffix("._target_"), _class_name(value)
             words.append(f"{key}={_as_typed(value)}")
     return " ".join(words)
 
 
 def _as_typed(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:.4g}"
+        return f"{value:.6g}"
     return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))

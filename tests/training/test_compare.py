@@ -9,12 +9,12 @@ from ecgsr.errors import EcgsrWarning
 from ecgsr.training.folder import RunFolder
 
 
-def leave_run(folder, mse, seed=0, fold=0, model="Net", epochs=1, **model_settings):
+def leave_run(folder, mse, seed=0, fold=0, model="Net", epochs=1, protocol="field", **model_settings):
     run = RunFolder(folder)
     settings = {
         "seed": seed,
         "model": {"_target_": f"my.{model}", **model_settings},
-        "data": {"_target_": "my.Data", "seed": seed, "fold": fold},
+        "data": {"_target_": "my.Data", "seed": seed, "fold": fold, "protocol": protocol},
         "trainer": {"max_epochs": epochs},
         "logger": {"save_dir": str(folder)},
     }
@@ -54,6 +54,19 @@ def test_epochs_label_only_the_models_that_descend(tmp_path):
     assert labels == ["trainer.max_epochs=2", "", "trainer.max_epochs=3"]
 
 
+def test_each_protocol_has_a_table_of_its_own(tmp_path, capsys):
+    for job, (protocol, model) in enumerate([("field", "Net"), ("dcae", "Net"), ("field", "Filter")]):
+        leave_run(tmp_path / str(job), 1.0 + job, model=model, protocol=protocol, lr=0.1 * job)
+    assert [row[:5] for row in compare(tmp_path)] == [
+        ["model", "settings", "runs", "protocol", "test/mse mean"],
+        ["Net", "", "1", "Data, dcae", "2.0"],
+        ["Net", "", "1", "Data, field", "1.0"],
+        ["Filter", "", "1", "Data, field", "3.0"],
+    ]
+    dcae, field = (table.splitlines() for table in capsys.readouterr().out.split("\n\n")[:2])
+    assert (dcae[0], len(dcae), field[0], len(field)) == ("Data, dcae", 3, "Data, field", 4)
+
+
 def test_folds_are_pooled_only_when_asked(tmp_path):
     for fold in range(2):
         leave_run(tmp_path / str(fold), 1.0 + fold, fold=fold)
@@ -80,6 +93,7 @@ def test_unfinished_damaged_and_repeated_runs_are_left_out_aloud(tmp_path):
         ([".", "--metrics=mse"], "No run has the score mse"),
         ([".", "--pool=fold"], "No run has the setting fold"),
         ([".", "-o", "mine.csv"], "--overwrite"),
+        (["."], "compare.csv exists"),
     ],
 )
 def test_refusals(tmp_path, monkeypatch, capsys, words, message):
@@ -87,5 +101,7 @@ def test_refusals(tmp_path, monkeypatch, capsys, words, message):
     leave_run(tmp_path / "0", 1.0)
     (tmp_path / "empty").mkdir()
     (tmp_path / "mine.png").touch()
+    if words == ["."]:
+        (tmp_path / "compare.csv").write_text("my,own,table")
     assert main(["compare", *words]) == 1
     assert message in capsys.readouterr().err
