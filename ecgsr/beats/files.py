@@ -105,6 +105,13 @@ def write_beat(table: Path, beat: "CanonicalBeat", notes: Sequence[str]) -> None
         np.savetxt(partial_table, columns, fmt="%.6g", delimiter=",", header=header, comments="")
 
 
+_WHY_DROPPED = {
+    "ectopic": "early, or of another shape",
+    "noisy": "far from the usual beat",
+    "incomplete": "cut short by a gap or a beat",
+}
+
+
 def write_beat_report(
     path: Path,
     title: str,
@@ -114,11 +121,11 @@ def write_beat_report(
     notes: Sequence[str],
 ) -> None:
     """The lead against the canonical beat, laid at each beat that was used. Dropped beats are marked."""
-    from ecgsr.report.page import write_report
+    from ecgsr.report.findings import Findings
+    from ecgsr.report.page import open_page
 
     lead = rec.signal[choose_lead(rec, beat.lead)]
     after, std = np.full((2, len(lead)), np.nan, dtype=np.float32)
-    untrusted = np.zeros(len(lead), dtype=bool)
     offsets = beat.time_ms / 1000 * rec.fs
     # Where two windows overlap, the T wave of the first gets the larger share.
     borders = np.r_[0, beat.r_peaks[:-1] + _FIRST_SHARE * np.diff(beat.r_peaks), len(lead)]
@@ -129,31 +136,43 @@ def write_beat_report(
             where = np.arange(start, stop) - peak
             after[start:stop] = np.interp(where, offsets, beat.signal)
             std[start:stop] = np.interp(where, offsets, beat.std)
-        else:
-            untrusted[start:stop] = True
     after[np.isnan(lead)] = std[np.isnan(lead)] = np.nan
     found, *measured = describe(beat)
-    write_report(
+    beats = Findings(
+        "Beats",
+        beat.r_times,
+        beat.status,
+        values={
+            "Beat": np.arange(len(beat.status)) + 1,
+            "RR (ms)": beat.rr_ms.round(),
+            "Why dropped": np.array([_WHY_DROPPED.get(status, "") for status in beat.status], object),
+        },
+        labels=np.where(beat.used, "•", beat.status),
+        usual="used",
+        trend="RR (ms)",
+    )
+    with open_page(
         path,
         title=title,
-        before=lead,
-        after=after,
         fs=rec.fs,
         leads=[beat.lead],
-        std=std,
-        untrusted=untrusted,
-        settings={
+        length=len(lead),
+        start=rec.start,
+        labels=("Recording", "Canonical beat", "Difference"),
+        coverage=0.95,
+    ) as page:
+        page.add(lead, after, std)
+        page.findings.append(beats)
+        page.notes += [
+            *notes,
+            "One canonical beat is repeated at each beat that was used. It is not a cleaned recording.",
+        ]
+        page.summary |= {"Beats": found, "Measurements": ". ".join(measured)}
+        page.settings |= {
             "Model": model,
             "Input rate": f"{rec.fs:g} Hz",
             "Filter": f"{BAND[0]:g}-{BAND[1]:g} Hz, zero phase",
-            "Beats": found,
-            "Measurements": ". ".join(measured),
-        },
-        notes=[
-            *notes,
-            "The output is one canonical beat, repeated at each beat that was used. It is not a cleaned "
-            "recording. The marked stretches are the beats that were dropped.",
-        ],
-        labels=("Recording", "Canonical beat"),
-        images={"The aligned beats, and the canonical beat with its 95 % band": png(beat.plot(show=False))},
-    )
+        }
+        page.images["The aligned beats, and the canonical beat with its 95 % band"] = png(
+            beat.plot(show=False)
+        )

@@ -4,7 +4,7 @@ import argparse
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ecgsr.ecg.blocks import Block
     from ecgsr.ecg.enhance import Enhancer
     from ecgsr.io import Source
-    from ecgsr.report.summary import Summary
+    from ecgsr.report.page import Page
 
 _SUFFIXES = {"wfdb": ".hea", "edf": ".edf", "csv": ".csv", "npz": ".npz"}
 # Outputs keep these formats, whose recordings may be long; all others become CSV.
@@ -102,23 +102,17 @@ def _work(job: Job, args: argparse.Namespace) -> None:
 
 
 def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Namespace) -> None:
-    from ecgsr.dsp.filters import OUTPUT_FS
     from ecgsr.ecg.blocks import at_rate, output_rate
     from ecgsr.ecg.stretches import output_length
     from ecgsr.io import open_writer
-    from ecgsr.report.page import write_page
-    from ecgsr.report.summary import Summary
 
     if unread := ", ".join(file.name for file in source.unread_annotations()):
         warn(f"{job.input}: only one annotation file is read, so {unread} stayed behind.")
     fs = output_rate(args.output_fs, source.fs)
     length = output_length(source.length, source.fs, fs)
     blocks = enhancer.stream(source.read, source.length, source.fs, source.leads, str(job.input))
-    summary = None
-    if job.report:
-        summary = Summary(output_length(source.length, source.fs), OUTPUT_FS, source.leads)
-        blocks = _summarised(blocks, summary)
     with (
+        _page(source, enhancer, job, args, fs) if job.report else nullcontext() as page,
         open_writer(
             job.output,
             fs,
@@ -132,16 +126,36 @@ def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Na
         ) as writer,
         _progress(job.input.name, length) as advance,
     ):
-        for block in at_rate(blocks, fs, length):
+        for block in at_rate(_shown(blocks, page) if page else blocks, fs, length):
             writer.append(block.signal, block.std, ~block.untrusted)
             advance(block.signal.shape[1])
-    if summary and job.report:
+
+
+@contextmanager
+def _page(
+    source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Namespace, fs: float
+) -> Iterator["Page"]:
+    from ecgsr.dsp.filters import OUTPUT_FS
+    from ecgsr.ecg.stretches import output_length
+    from ecgsr.report.page import open_page
+
+    assert job.report
+    with open_page(
+        job.report,
+        title=f"ecgsr enhance: {job.input.name}",
+        fs=OUTPUT_FS,
+        leads=source.leads,
+        length=output_length(source.length, source.fs),
+        start=source.start,
+    ) as page:
+        yield page
+        page.annotate(source.annotations, keep_text=args.keep_text)
         # A page gets passed on, so it names the file but not the folders above it.
-        notes = [note.replace(str(job.input), job.input.name) for note in job.notes]
-        settings = _settings(source, job, args, fs) | enhancer.description
-        write_page(
-            job.report, summary, title=f"ecgsr enhance: {job.input.name}", settings=settings, notes=notes
-        )
+        page.notes += [
+            note.replace(str(job.input), job.input.name).replace(str(job.output), job.output.name)
+            for note in job.notes
+        ]
+        page.settings |= _settings(source, job, args, fs) | enhancer.description
 
 
 @contextmanager
@@ -158,9 +172,9 @@ def _progress(name: str, total: int) -> Iterator[Callable[[int], object]]:
         yield bar.update
 
 
-def _summarised(blocks: Iterator["Block"], summary: "Summary") -> Iterator["Block"]:
+def _shown(blocks: Iterator["Block"], page: "Page") -> Iterator["Block"]:
     for block in blocks:
-        summary.add(block.before, block.signal, block.std, block.untrusted)
+        page.add(block.before, block.signal, block.std, 2 * ~block.untrusted)
         yield block
 
 

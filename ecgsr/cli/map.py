@@ -108,7 +108,7 @@ def _write(result: "MapMeasurement", file: "MapFile", job: Job, args: argparse.N
     if job.report:
         model = Path(args.model).name if args.model else "map (shipped)"
         settings = {"Input": job.input.name, "Model": model}
-        write_map_report(job.report, result, file.name, settings, job.notes, drawn)
+        write_map_report(job.report, result, file.name, file.patients, settings, job.notes, drawn)
     # Last, since --skip-done takes it for the sign that all is done.
     if _as_beats(file, args):
         write_beats(job.output, result.cut.windows(result.signal), file.fs, file.patients)

@@ -8,10 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from ecgsr.maps.apd import APD_LEVELS
 from ecgsr.maps.apd_error import COVERAGE, SDS_TO_COVER
-from ecgsr.report.page import write_report
+from ecgsr.report.findings import Findings
+from ecgsr.report.page import open_page
 
 if TYPE_CHECKING:
     from ecgsr.maps.measure import MapMeasurement
@@ -20,6 +22,7 @@ _OVERLAID = 40
 _COLOURS = dict(zip(APD_LEVELS, ("tab:green", "tab:orange", "tab:purple"), strict=True))
 # A standard deviation above this share of the beat's range is not to be trusted.
 _UNSURE = 0.1
+_PAGE_SECONDS = 2.5
 
 
 def draw(figure: Figure, result: "MapMeasurement", stretch: tuple[float, float] | None) -> None:
@@ -45,6 +48,7 @@ def write_map_report(
     path: Path,
     result: "MapMeasurement",
     name: str,
+    patients: Sequence[str] | None,
     settings: Mapping[str, str],
     notes: Sequence[str],
     picture: bytes,
@@ -55,24 +59,45 @@ def write_map_report(
     clock = f"Beats of {1000 * windows.shape[1] / result.cut.fs:.0f} ms laid end to end"
     if result.cut.upstrokes is not None:
         span, clock = np.median(span[result.cleaned]), "The recording's own"
-    write_report(
+    untrusted = result.refused | (result.std > _UNSURE * span)
+    with open_page(
         path,
-        title="Denoised action potentials",
-        before=result.before.ravel(),
-        after=result.signal.ravel(),
-        std=result.std.ravel(),
-        untrusted=(result.refused | (result.std > _UNSURE * span)).ravel(),
+        title=f"Action potentials of {settings['Input']}",
         fs=result.cut.fs,
         leads=[name],
+        length=result.signal.size,
         unit=result.unit or "units",
-        settings={
-            **settings,
-            "Result": result.summary(),
-            "Time axis": clock,
-            "Not to be trusted": f"Refused beats, and an SD over {_UNSURE:.0%} of the beat's range",
-        },
-        notes=notes,
-        images={"Beats and their durations": picture},
+        coverage=COVERAGE,
+        span_s=_PAGE_SECONDS,
+    ) as page:
+        page.add(result.before.ravel(), result.signal.ravel(), result.std.ravel(), 2 * ~untrusted.ravel())
+        page.findings.append(_beats(result, patients))
+        page.why_untrusted = f"not a MAP, or SD over {100 * _UNSURE:.0f} % of its height"
+        page.notes += notes
+        page.summary["Beats"] = result.summary()
+        page.settings |= {**settings, "Time axis": clock}
+        page.images["Beats and their durations"] = picture
+
+
+def _beats(result: "MapMeasurement", patients: Sequence[str] | None) -> Findings:
+    cut, numbers = result.cut, np.arange(len(result.cleaned)) + 1
+    if cut.upstrokes is None:
+        row_s = result.signal.shape[-1] / cut.fs
+        # A refused beat has no upstroke, and is marked in its middle.
+        times = (numbers - 1) * row_s + np.nan_to_num(result.upstroke_ms / 1000, nan=row_s / 2)
+    else:
+        times = cut.upstrokes / cut.fs
+    values: dict[str, ArrayLike] = {"Beat": numbers} | ({} if patients is None else {"Patient": patients})
+    values |= {f"APD{level} (ms)": durations.round() for level, durations in result.apd_ms.items()}
+    values["± (ms)"] = (SDS_TO_COVER * result.apd_std_ms[90]).round()
+    return Findings(
+        "Action potentials",
+        times,
+        np.select([~result.cleaned, np.isnan(result.apd_ms[90])], ["not a MAP", "no APD90"], "cleaned"),
+        values=values,
+        labels=numbers,
+        usual="cleaned",
+        trend="APD90 (ms)",
     )
 
 
@@ -120,7 +145,10 @@ def _draw_beat(axes: Axes, result: "MapMeasurement", row: int) -> None:
         before = before + np.nanmean(after - before)  # Without the wander's level, so that shapes compare.
     time = np.arange(len(after)) * 1000 / cut.fs
     axes.plot(time, before, color="0.6", linewidth=0.7, label="input")
-    axes.fill_between(time, after - 2 * std, after + 2 * std, alpha=0.2, linewidth=0, label="±2 SD")
+    half = SDS_TO_COVER * std
+    axes.fill_between(
+        time, after - half, after + half, alpha=0.2, linewidth=0, label=f"{100 * COVERAGE:.0f} % band"
+    )
     axes.plot(time, after, color="tab:blue", linewidth=1.2, label="output")
     for level, colour in _COLOURS.items():
         end = upstroke + result.apd_ms[level][row]

@@ -1,137 +1,153 @@
-"""The report: one HTML page that holds its own data, style and script."""
+"""The report: an HTML page that shows every sample of a recording, offline, and leads to each finding."""
 
 import base64
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
 from html import escape
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
+from statistics import NormalDist
 from string import Template
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecgsr._version import __version__
 from ecgsr.files import atomic_path
-from ecgsr.report.summary import Summary
+from ecgsr.report.findings import Findings, of_annotations, store
+from ecgsr.report.pieces import Pieces
+from ecgsr.report.stretches import WHY_UNTRUSTED, Stretches
+from ecgsr.report.traces import Traces
+
+_SCRIPTS = ("data", "time", "view", "rows", "edits", "lanes", "overview", "list", "pointer", "controls")
 
 
-def write_report(
+class Page:
+    """What `open_page` gives, to be filled before its block ends.
+
+    Attributes:
+        findings: A tab each. After them come the stretches of a low grade, and the annotations.
+        why_untrusted: What grade 0 means, outside gaps.
+        notes: Warnings, shown at the top.
+        summary: The results, by name.
+        settings: How they were made, by name.
+        images: PNG files, by caption.
+    """
+
+    def __init__(self, pieces: Pieces, fs: float, leads: int, length: int) -> None:
+        self.findings: list[Findings] = []
+        self.why_untrusted = WHY_UNTRUSTED
+        self._annotations: Findings | None = None
+        self.notes: list[str] = []
+        self.summary: dict[str, str] = {}
+        self.settings: dict[str, str] = {}
+        self.images: dict[str, bytes] = {}
+        self._pieces, self._duration, self._leads = pieces, length / fs, leads
+        self._traces, self._stretches = Traces(pieces, fs, leads, length), Stretches(fs)
+
+    def add(
+        self,
+        before: ArrayLike,
+        after: ArrayLike | None = None,
+        std: ArrayLike | None = None,
+        quality: ArrayLike | None = None,
+    ) -> None:
+        """The next samples, each array (leads, samples). `quality` is graded as in `Recording`."""
+        given = {"before": before, "after": after, "std": std, "quality": quality}
+        traces = {name: np.atleast_2d(values) for name, values in given.items() if values is not None}
+        self._traces.add(traces)
+        if quality is not None:
+            self._stretches.add(np.isnan(traces["before"]), traces["quality"])
+
+    def annotate(self, marks: Iterable[tuple[float, float, str]], *, keep_text: bool = False) -> None:
+        """Show a file's annotations: those of free text only with `keep_text`."""
+        self._annotations = of_annotations(
+            (mark for mark in marks if 0 <= mark[0] <= self._duration), keep_text
+        )
+
+    def _html(self, title: str, facts: dict[str, Any]) -> str:
+        traces = self._traces.finish()
+        tables = [store(each, self._pieces, self._duration, self._leads) for each in self.findings]
+        if "quality" in traces["names"]:
+            graded = store(
+                self._stretches.findings(self.why_untrusted), self._pieces, self._duration, self._leads
+            )
+            tables.append(graded | {"areGrades": True})
+        if self._annotations:
+            tables.append(store(self._annotations, self._pieces, self._duration, self._leads))
+        facts = facts | {"traces": traces, "tables": tables, "folder": self._pieces.folder.name}
+        viewer = files("ecgsr.report") / "viewer"
+        return Template((viewer / "page.html").read_text("utf-8")).substitute(
+            title=escape(title),
+            notes=_notes(self.notes),
+            summary=_table("Results", self.summary),
+            figures="".join(_figure(caption, png) for caption, png in self.images.items()),
+            settings=_table("Model and settings", self.settings | {"ecgsr": __version__}),
+            style=(viewer / "page.css").read_text("utf-8"),
+            script="\n".join((viewer / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
+            # No "<" may stand in a script element, where "</script>" in a lead's name would end it.
+            facts=json.dumps(facts, allow_nan=False).replace("<", "\\u003c"),
+            pieces="".join(
+                f'<script type="text/plain" id="{name}">{text}</script>\n'
+                for name, text in self._pieces.in_page.items()
+            ),
+        )
+
+
+@contextmanager
+def open_page(
     path: str | PathLike[str],
     *,
     title: str,
-    before: ArrayLike,
-    after: ArrayLike,
     fs: float,
     leads: Sequence[str],
-    std: ArrayLike | None = None,
-    untrusted: ArrayLike | None = None,
-    settings: Mapping[str, str],
-    notes: Sequence[str] = (),
+    length: int,
+    start: datetime | None = None,
     unit: str = "mV",
-    labels: tuple[str, str] = ("Input", "Output"),
-    images: Mapping[str, bytes] | None = None,
-) -> None:
-    """The page for arrays that are in memory, each shaped (rows, samples) on one time axis."""
+    labels: tuple[str, str, str] = ("Input", "Output", "Removed"),
+    coverage: float = 0.9,
+    span_s: float | None = None,
+) -> Iterator[Page]:
+    """A page for `length` samples of each lead, which replaces `path` only if the block succeeds.
 
-    def rows(values: ArrayLike, dtype: type = np.float32) -> np.ndarray:
-        return np.atleast_2d(np.asarray(values, dtype))
-
-    summary = Summary(rows(after).shape[1], fs, leads)
-    summary.add(
-        rows(before),
-        rows(after),
-        None if std is None else rows(std),
-        None if untrusted is None else rows(untrusted, bool),
-    )
-    write_page(
-        path, summary, title=title, settings=settings, notes=notes, unit=unit, labels=labels, images=images
-    )
-
-
-def write_page(
-    path: str | PathLike[str],
-    summary: Summary,
-    *,
-    title: str,
-    settings: Mapping[str, str],
-    notes: Sequence[str] = (),
-    unit: str = "mV",
-    labels: tuple[str, str] = ("Input", "Output"),
-    images: Mapping[str, bytes] | None = None,
-) -> None:
-    """`labels` names before and after; `images` maps captions to PNG files. Replaces `path` atomically."""
-    notes = list(notes)
-    if summary.all_rows > len(summary.leads):
-        notes.append(f"This page shows the first {len(summary.leads)} of {summary.all_rows} rows.")
-    data = summary.data() | {"unit": unit, "labels": labels}
-    settings = {**settings, "ecgsr": __version__}
-    assets = files("ecgsr.report")
-    page = Template((assets / "page.html").read_text("utf-8")).substitute(
-        title=escape(title),
-        extent=_extent(summary),
-        before=escape(labels[0]),
-        after=escape(labels[1]),
-        notes="".join(f"<li>{escape(note)}</li>" for note in notes),
-        untrusted=_untrusted(summary),
-        figures="".join(_figure(caption, png) for caption, png in (images or {}).items()),
-        settings="".join(
-            f"<tr><th>{escape(key)}</th>{_cells([value])}</tr>" for key, value in settings.items()
-        ),
-        style=(assets / "page.css").read_text("utf-8"),
-        script="".join((assets / name).read_text("utf-8") for name in ("data.js", "draw.js", "controls.js")),
-        # No "<" may stand in a script element, where "</script>" in a lead's name would end it.
-        data=json.dumps(data, allow_nan=False).replace("<", "\\u003c"),
-    )
-    with atomic_path(Path(path)) as partial:
-        partial.write_text(page, encoding="utf-8", errors="replace")
+    `labels` names before, after and their difference. The band holds `coverage` of a normal error. The page
+    opens on `span_s` seconds at a gain that fills it, or by default as an ECG's printout.
+    """
+    path, fs, length = Path(path), float(fs), int(length)
+    facts = {
+        "length": length,
+        "fs": fs,
+        "leads": list(leads),
+        "start": start and start.replace(tzinfo=None).isoformat(timespec="milliseconds"),
+        "unit": unit,
+        "span": span_s,
+        "labels": labels,
+        "band": {"percent": round(100 * coverage), "sds": NormalDist().inv_cdf((1 + coverage) / 2)},
+    }
+    # Entered first, the page is put in place last.
+    with atomic_path(path) as partial, ExitStack() as piece_files:
+        pieces = Pieces(path, piece_files)
+        page = Page(pieces, fs, len(leads), length)
+        yield page
+        partial.write_text(page._html(title, facts), encoding="utf-8", errors="replace")
+        pieces.remove_outdated()
 
 
-def _clock(seconds: float) -> str:
-    if seconds < 60:
-        return f"{seconds:.3g} s"
-    minutes, tenths = divmod(round(seconds * 10), 600)
-    return f"{minutes // 60}:{minutes % 60:02}:{tenths / 10:04.1f}"
+def _notes(notes: Sequence[str]) -> str:
+    if not notes:
+        return ""
+    count = f"<strong>{len(notes)} notes.</strong> " * (len(notes) > 1)
+    others = "".join(f"<p>{escape(note)}</p>" for note in notes[1:])
+    return f'<details id="notes"><summary>{count}{escape(notes[0])}</summary>{others}</details>'
 
 
-def _extent(summary: Summary) -> str:
-    extent = f"{_clock(summary.length / summary.fs)} at {summary.fs:g} Hz."
-    if summary.is_whole:
-        return extent
-    return (
-        f"{extent} To stay small, this page keeps the range of the whole recording and, in full, the "
-        "excerpts marked in blue: the first and the least certain of each section."
-    )
-
-
-def _cells(values: Iterable[object]) -> str:
-    return "".join(f"<td>{escape(str(value))}</td>" for value in values)
-
-
-def _untrusted(summary: Summary) -> str:
-    stretches = summary.stretches()
-    if not stretches:
-        return "<p>None was flagged. That does not prove the output right.</p>"
-    shares = ", ".join(
-        f"{lead} {max(100 * count / summary.length, 0.01):.3g} %"
-        for lead, count in zip(summary.leads, summary.untrusted_samples, strict=True)
-        if count
-    )
-    shown = f" The {len(stretches)} longest are listed." if len(stretches) < summary.stretch_count else ""
-    rows = []
-    for each in stretches:
-        start, stop = each.start / summary.fs, each.stop / summary.fs
-        leads = "all" if each.rows.all() else ", ".join(np.array(summary.leads)[each.rows])
-        why = sorted(each.reasons)
-        button = f'<button data-start="{start}" data-stop="{stop}">{_clock(start)}</button>'
-        rows.append(f"<tr><td>{button}</td>{_cells([_clock(stop - start), leads, '; '.join(why)])}</tr>")
-    return (
-        f"<p>{summary.stretch_count:,} in all.{shown} Share of the time: {escape(shares)}.</p>"
-        '<div class="scroll"><table id="stretches">'
-        "<tr><th>From</th><th>Length</th><th>Where</th><th>Why</th></tr>"
-        f"{''.join(rows)}</table></div>"
-    )
+def _table(heading: str, entries: Mapping[str, str]) -> str:
+    rows = [f"<tr><th>{escape(name)}</th><td>{escape(str(text))}</td></tr>" for name, text in entries.items()]
+    return f"<h2>{heading}</h2><table>{''.join(rows)}</table>" if rows else ""
 
 
 def _figure(caption: str, png: bytes) -> str:

@@ -28,7 +28,7 @@ _WIDTH_IN, _LEAST_HEIGHT_IN, _MOST_HEIGHT_IN = 12.0, 2.0, 14.0
 _MARGINS_IN, _ROW_IN = (0.6, 0.7), (0.8, 4.0)
 # Standard deviations either way that make a 90 % band.
 _BAND = 1.645
-_UNTRUSTED = "#f2a900"
+_UNTRUSTED, _QRS_ONLY = ("untrusted", "#f29100"), ("QRS only", "#e3d000")
 
 
 class Strip(NamedTuple):
@@ -40,7 +40,7 @@ class Strip(NamedTuple):
 
 
 class Strips(Plots):
-    """A stretch of some leads of `rec`, with the input under it, its band and what not to trust."""
+    """A stretch of some leads of `rec`, with the input under it, its band and its grades."""
 
     def __init__(
         self, rec: Recording, start: float, duration: float | None, leads: Sequence[str] | str | None
@@ -124,7 +124,9 @@ class Strips(Plots):
             upper = _binned(times, values + half, np.fmax)[1]
             axes.fill_between(at, lower, upper, color=TRACE, alpha=0.25, linewidth=0, label="90 % band")
         if rec.trusted is not None:
-            _shade(axes, *_binned(times, ~_cut(rec, rec.trusted, strip)[1], np.logical_or), 1 / rec.fs)
+            _shade(axes, times, ~_cut(rec, rec.trusted, strip)[1], 1 / rec.fs, *_UNTRUSTED)
+        if rec.quality is not None:
+            _shade(axes, times, _cut(rec, rec.quality, strip)[1] == 1, 1 / rec.fs, *_QRS_ONLY)
         name = "".join(filter(str.isprintable, rec.leads[strip.lead]))[:40]
         corner: dict[str, Any] = {
             "xycoords": "axes fraction",
@@ -157,8 +159,9 @@ class Strips(Plots):
         title = f"{self.begin:g}-{self.end:g} s of {rec.duration:g} s at {rec.fs:g} Hz"
         title += f", the first {_MOST_LEADS} of {len(self.leads)} leads" * (len(self.leads) > _MOST_LEADS)
         if rec.trusted is not None and not rec.trusted.all():
-            share = 100 * (1 - np.count_nonzero(rec.trusted) / rec.trusted.size)
-            title += f"; {f'{share:.0f}' if share >= 1 else 'under 1'} % of the whole is not to be trusted"
+            title += f"; {_percent(~rec.trusted)} of the whole is not to be trusted"
+        if rec.quality is not None and (qrs_only := rec.quality == 1).any():
+            title += f"; {_percent(qrs_only)} shows only the QRS"
         figure.suptitle(title, x=0.01, ha="left", size=10)
         figure.supxlabel("time (s)", size=9)
         figure.supylabel("mV", size=9)
@@ -173,6 +176,11 @@ class Strips(Plots):
                 "borderaxespad": 0,
             }
             figure.legend(handles=handles.values(), loc="upper right", **style)
+
+
+def _percent(marked: np.ndarray) -> str:
+    share = 100 * np.count_nonzero(marked) / marked.size
+    return f"{share:.0f} %" if share >= 1 else "under 1 %"
 
 
 def _chosen(rec: Recording, leads: Sequence[str] | str | None) -> list[int]:
@@ -214,14 +222,16 @@ def _thinned(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndar
     return np.repeat(at, 2), np.column_stack([lows, _binned(times, values, np.fmax)[1]]).ravel()
 
 
-def _shade(axes: "Axes", times: np.ndarray, untrusted: np.ndarray, step: float) -> None:
-    if not untrusted.any():
+def _shade(axes: "Axes", times: np.ndarray, marked: np.ndarray, step: float, label: str, colour: str) -> None:
+    if not marked.any():
         return
-    edges = np.append(times, times[-1] + step)[np.diff(untrusted, prepend=False, append=False)]
+    end = times[-1] + step
+    times, marked = _binned(times, marked, np.logical_or)
+    edges = np.append(times, end)[np.diff(marked, prepend=False, append=False)]
     spans = [(begin, end - begin) for begin, end in edges.reshape(-1, 2)]
-    style: dict[str, Any] = {"color": _UNTRUSTED, "alpha": 0.25, "linewidth": 0.5, "zorder": 0.5}
+    style: dict[str, Any] = {"color": colour, "alpha": 0.25, "linewidth": 0.5, "zorder": 0.5}
     low, high = axes.get_ylim()
-    axes.broken_barh(spans, (low, high - low), label="untrusted", **style)
+    axes.broken_barh(spans, (low, high - low), label=label, **style)
 
 
 def _size(seconds: float, millivolts: float, rows: int) -> tuple[float, float]:

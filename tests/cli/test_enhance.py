@@ -88,7 +88,7 @@ def test_the_report_names_the_model_and_what_was_said(enhance, tmp_path):
         "tiny.safetensors",
         "--fs 130",
         "gives its rate as 128 Hz",
-        "<td>V5</td><td>gap",
+        '"name": "Stretches"',
         "&lt;b&gt;.edf",
     ):
         assert part in page

@@ -1,124 +1,171 @@
-"""The page in headless Chromium. A script appended to it works the controls and notes what is drawn."""
+"""The page in a browser, at a laptop's width and a phone's. What is on show is read from the canvas's pixels."""
 
-import html
-import json
-import os
 import re
 import shutil
-import subprocess
+from datetime import datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from ecgsr.report.page import write_report
+from ecgsr.report import pieces
+from ecgsr.report.findings import Editable, Findings
+from ecgsr.report.page import open_page
 
-BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-pytestmark = pytest.mark.skipif(BROWSER is None, reason="needs Chromium on PATH")
-LEAD = "<img src=x>"
+FS = 100
+MARKUP = "</script><img src=x onerror=alert(1)>$title"
+# Of the half hour: start, stop, lead and grade. The third lies across two pieces.
+STRETCHES = [(0, 1, 1, 0), (300, 700, 2, 1), (872, 875, 0, 0), (1799, 1800, 1, 0)]
+TRACE, AMBER, YELLOW = ((16, 35, 63), 40), ((242, 145, 0), 10), ((227, 208, 0), 10)
 
-PROBE = """<script>
-const element = (id) => document.getElementById(id);
-function look() {
-  const canvas = element("traces");
-  const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
-  const seen = { position: element("position").textContent, height: canvas.height };
-  const inks = {
-    grid: [240, 188, 188], before: [125, 133, 144], after: [16, 35, 63], removed: [138, 79, 176],
-    band: [40, 120, 230], untrusted: [245, 170, 20],
-  };
-  for (const [name, ink] of Object.entries(inks)) {
-    seen[name] = 0;
-    for (let i = 0; i < pixels.length; i += 4) {
-      const away = Math.hypot(pixels[i] - ink[0], pixels[i + 1] - ink[1], pixels[i + 2] - ink[2]);
-      if (away < 9 && pixels[i + 3] > 20) seen[name]++;
-    }
-  }
-  return seen;
-}
-const steps = { start: look() };
-for (const id of ["zoom-in", "next", "removed", "whole"]) {
-  element(id).click();
-  steps[id] = look();
-}
-document.querySelector("#stretches button").click();
-steps.stretch = look();
-steps.page = {
-  errors, images: document.images.length, lead: element("row").options[1].text,
-  requests: performance.getEntriesByType("resource").length,
-};
-document.body.innerHTML = "<pre></pre>";
-document.body.firstChild.textContent = JSON.stringify(steps);
-</script>"""
+
+def pulses(seconds, times, height=1.0):
+    signal = np.zeros(seconds * FS, np.float32)
+    signal[np.round(np.asarray(times) * FS).astype(int)] = height
+    return signal
 
 
 @pytest.fixture(scope="module")
-def steps(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("browser")
-    time = np.arange(1500 * 500) / 500
-    after = np.exp(-(((time % 1 - 0.5) / 0.02) ** 2))
-    before = after + 0.2 * np.sin(20 * time)
-    page = folder / "page.html"
-    write_report(
-        page,
-        title=LEAD,
-        before=before,
-        after=after,
-        std=0 * time + 0.1,
-        untrusted=np.abs(time - 1000) < 1,
-        fs=500,
-        leads=[LEAD],
-        settings={},
-    )
-    catcher = "<script>const errors = []; onerror = (message) => errors.push(message);</script></head>"
-    page.write_text(page.read_text().replace("</head>", catcher).replace("</body>", PROBE + "</body>"))
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        f"--user-data-dir={folder / 'profile'}",
-        "--window-size=1000,800",
-    ]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")
-    command = [BROWSER, *flags, "--dump-dom", page.as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=180, check=True).stdout
-    return json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dom, re.S)[1]))
+def half_hour(tmp_path_factory):
+    """In a folder of pieces. All is flat but for a pulse of 1 mV at 1000.25 s and one at 1799.5 s."""
+    path = tmp_path_factory.mktemp("pages") / "half hour #1.html"
+    after = np.tile(pulses(1800, [1000.25, 1799.5]), (3, 1))
+    quality = np.full(after.shape, 2)
+    for start, stop, lead, grade in STRETCHES:
+        quality[lead, start * FS : stop * FS] = grade
+    start, leads = datetime(2024, 3, 1, 23, 50), ["I", "V1", MARKUP]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pieces, "MOST_IN_PAGE", 0)
+        with open_page(path, title=MARKUP, fs=FS, leads=leads, length=1800 * FS, start=start) as page:
+            page.add(3 * after + 300, after, 0 * after + 0.01, quality)
+            page.annotate([(2, 0, MARKUP)], keep_text=True)
+            page.notes, page.summary, page.images = [MARKUP] * 2, {MARKUP: MARKUP}, {MARKUP: b""}
+    return path
 
 
-def seconds_shown(step):
-    clocks = re.findall(r"(\d+):(\d\d):([\d.]+)", step["position"])
-    return [int(hours) * 3600 + int(minutes) * 60 + float(seconds) for hours, minutes, seconds in clocks]
+@pytest.fixture(scope="module")
+def beats(tmp_path_factory):
+    """A beat each second, in three sheets. That at 2000 s was missed, and those at 5 and 2400 s are V."""
+    path = tmp_path_factory.mktemp("pages") / "beats.html"
+    times = np.setdiff1d(np.arange(1, 2500), 2000)
+    labels = np.where(np.isin(times, [5, 2400]), "V", "N")
+    values, editable = {"RR (ms)": 1000 * np.diff(times, prepend=np.nan)}, Editable("NSVQ", "corrected.csv")
+    with open_page(path, title="beats", fs=FS, leads=["II"], length=2500 * FS) as page:
+        page.add(pulses(2500, np.arange(1, 2500)))
+        page.findings = [Findings("Beats", times, labels, None, values, labels, usual="N", editable=editable)]
+    return path
 
 
-def test_runs_offline_without_errors_and_names_stay_text(steps):
-    assert steps["page"] == {"errors": [], "images": 0, "lead": LEAD, "requests": 0}
+def seconds_shown(reader, first=23 * 3600 + 50 * 60):
+    clocks = re.findall(r"(\d+):(\d\d):([\d.]+)", reader.text("#position"))
+    return [(np.dot([3600, 60, 1], np.float64(clock)) - first) % 86400 for clock in clocks]
 
 
-def test_draws_every_trace_on_ecg_paper(steps):
-    start = steps["start"]
-    assert min(start[ink] for ink in ("grid", "before", "after", "removed", "band")) > 100
-    assert start["untrusted"] == 0
-    assert "0.2 s × 0.5 mV" in start["position"]
+def pulse(reader):
+    """The place of the output's pulse, the row of its baseline, and the canvas's width."""
+    tops = np.array(reader.tops(*TRACE))
+    baseline = np.median(tops)
+    tops[(tops < 0) | (np.arange(len(tops)) < 100)] = baseline  # Passing over the lane's name.
+    return tops.argmin() + 0.5, tops.min(), baseline, len(tops)
 
 
-def test_zooms_and_moves(steps):
-    start, zoomed, moved = (seconds_shown(steps[name]) for name in ("start", "zoom-in", "next"))
-    assert np.ptp(zoomed) == pytest.approx(np.ptp(start) / 2, abs=0.1)
-    assert moved[0] == pytest.approx(zoomed[1], abs=0.02)
-    assert seconds_shown(steps["whole"]) == [0, 1500]
-    assert "range only" in steps["whole"]["position"]
+def test_every_finding_opens_on_a_trace_in_its_lead(reader, half_hour):
+    reader.open(half_hour)
+    assert [row[1:4] for row in reader.rows()][1] == ["QRS only", "400.0", MARKUP]
+    for number, (start, _, lead, grade) in enumerate(STRETCHES):
+        reader.click(f"#list tbody tr >> nth={number}") if number % 2 else reader.press("j")
+        first, last = seconds_shown(reader)
+        assert first <= start < last <= first + 10 and reader.value("#lead") == str(lead)
+        shaded = np.array(reader.tops(*(YELLOW if grade else AMBER))) >= 0
+        assert first + shaded.argmax() / len(shaded) * (last - first) == pytest.approx(start, abs=0.11)
+        assert np.mean(np.array(reader.tops(*TRACE)) >= 0) > 0.95
+    # The input is three times as high as the output, and all of a lead fits the screen.
+    fits = "shown.lanes.map((lane) => yOf(lane, lane.high) > lane.top && shown.bottom <= paper.clientHeight)"
+    assert reader.page.evaluate(fits) == [True] * 3
+    assert reader.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert reader.page.locator("#traces").bounding_box()["height"] > 300
 
 
-def test_hides_what_was_removed(steps):
-    assert steps["removed"]["removed"] == 0
-    assert steps["removed"]["height"] < steps["next"]["height"]
+def test_a_typed_time_is_the_time_shown_and_outlasts_reload_and_back(reader, half_hour):
+    reader.open(half_hour)
+    reader.page.focus("#lead")
+    reader.page.select_option("#lead", "1")
+    span = np.ptp(seconds_shown(reader))
+    reader.press("+")
+    assert np.ptp(seconds_shown(reader)) == pytest.approx(span / 2, abs=0.1)
+    for typed, seconds in ("1000.25", 1000.25), ("00:06:40,5", 1000.5):
+        reader.type("#time", typed)
+        x, _, _, width = pulse(reader)
+        assert seconds + (x / width - 0.5) * span / 2 == pytest.approx(1000.25, abs=0.015)
+    for wrong in "12:00", "1801", "soon":
+        reader.type("#time", wrong)
+        assert "from 23:50:00.0 to 00:20:00.0" in reader.text("#message")
+    reader.type("#time", "23:55")
+    assert np.mean(seconds_shown(reader)) == pytest.approx(300, abs=0.06)
+    reader.page.go_back()
+    reader.page.reload()
+    reader.wait()
+    assert (reader.value("#time"), reader.value("#lead")) == ("00:06:40.500", "1")
+    reader.press("ArrowRight")
+    assert seconds_shown(reader)[0] == pytest.approx(1000.5 + span / 4, abs=0.06)
 
 
-def test_goes_to_an_untrusted_stretch(steps):
-    first, last = seconds_shown(steps["stretch"])
-    assert first < 999 < 1001 < last < first + 11
-    assert steps["stretch"]["untrusted"] > 5000
+def test_dragging_pinching_and_calipers(reader, half_hour):
+    reader.page.goto(f"{half_hour.as_uri()}#t=1000.25&span=4&leads=1")
+    reader.wait()
+    x, top, baseline, width = pulse(reader)
+    reader.click("#calipers")
+    reader.drag([(x - width / 4, baseline), (x - 20, top), (x, top)])
+    ms, millivolts = re.fullmatch(r"(\d+) ms \(60 /min\) · (.*) mV", reader.text("#measured")).groups()
+    assert (int(ms), float(millivolts)) == (pytest.approx(1000, abs=5), pytest.approx(1, abs=0.15))
+    reader.click("#calipers")
+    reader.drag([(x, 100), (x - 30, 100), (x - width / 4, 100)])
+    assert seconds_shown(reader) == pytest.approx([999.25, 1003.25], abs=0.06)
+    if reader.is_phone:
+        reader.drag([(150, 100), (125, 100), (100, 100)], [(250, 100), (275, 100), (300, 100)])
+        assert np.ptp(seconds_shown(reader)) == pytest.approx(2, abs=0.02)
+
+
+def test_names_stay_text(reader, half_hour):
+    reader.page.goto(f"{half_hour.as_uri()}#tab=2")
+    reader.wait()
+    assert reader.text("h1") == reader.text("#notes p") == reader.rows()[0][-1] == MARKUP
+    assert reader.page.locator("img").count() == 1
+
+
+def test_a_page_without_its_pieces_says_so(reader, half_hour, tmp_path):
+    reader.open(shutil.copy(half_hour, tmp_path / "alone.html"))
+    assert "half hour #1.pieces" in reader.text("#message")
+
+
+def test_rows_are_filtered_across_the_whole_recording(reader, beats):
+    reader.open(beats)
+    reader.type("#search", "rr>1500")
+    assert reader.rows() == [["0:33:21.00", "N", "2000", ""]]
+    reader.type("#search", "")
+    reader.page.select_option("#kind", label="V (2)")
+    for key, time in ("j", "0:00:05.000"), ("j", "0:40:00.000"), ("j", "0:40:00.000"), ("k", "0:00:05.000"):
+        reader.press(key)
+        assert reader.value("#time") == time
+
+
+def test_edits_outlast_a_reload_and_are_saved(reader, beats):
+    reader.page.goto(f"{beats.as_uri()}#t=2000&span=4")
+    reader.wait()
+    reader.click("#edit")
+    second = reader.page.locator("#traces").bounding_box()["width"] / 4
+    for place, button in (1, "#kinds :text-is('S')"), (2.05, "#add"), (3, "#remove"):
+        reader.drag([(place * second, 100)])
+        reader.click(button)
+    reader.press("j", "v", "Control+z")
+    reader.page.reload()
+    reader.wait()
+    reader.click("#edit")
+    assert reader.text("#save") == "Save (3)"
+    with reader.page.expect_download() as download:
+        reader.click("#save")
+    saved = pd.read_csv(download.value.path())
+    assert download.value.suggested_filename == "corrected.csv" and set(saved.format_version) == {1}
+    assert saved.time_s.tolist() == [time for time in range(1, 2500) if time != 2001]
+    assert dict(saved[saved.label != "N"].to_numpy()[:, :2]) == {5: "V", 1999: "S", 2400: "V"}
+    reader.page.evaluate("localStorage.clear()")

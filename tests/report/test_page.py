@@ -1,111 +1,149 @@
 import base64
 import json
 import re
+import tracemalloc
+import zlib
 
 import numpy as np
 import pytest
 
-from ecgsr.report.page import write_page, write_report
-from ecgsr.report.summary import MAX_STRETCHES, Summary
+from ecgsr.report import pieces
+from ecgsr.report.findings import Findings
+from ecgsr.report.page import open_page
 
 
-def embedded(path):
-    return json.loads(re.search(r'id="data">(.*?)</script>', path.read_text(), re.S)[1])
+def facts(path):
+    return json.loads(re.search(r'id="facts">(.*?)</script>', path.read_text(), re.S)[1])
 
 
-def unpack(rows):
-    codes = np.array([np.frombuffer(base64.b64decode(row["codes"]), "<u2") for row in rows])
-    values = [row["low"] + row["step"] * each for row, each in zip(rows, codes, strict=True)]
-    return np.where(codes == 65535, np.nan, values)
+def piece(path, name):
+    inside = re.search(f'id="{name}">(.*?)<', path.read_text())
+    text = inside[1] if inside else (path.with_suffix(".pieces") / f"{name}.js").read_text().split('"')[1]
+    return zlib.decompress(base64.b64decode(text))
 
 
-def noise(rows, length):
-    return np.random.default_rng(0).normal(0, 1, (rows, length)).astype(np.float32)
+def samples(path):
+    """(traces, leads, samples)"""
+    traces, parts = facts(path)["traces"], []
+    rows = len(traces["names"]) * len(facts(path)["leads"])
+    for content in (piece(path, name) for name in traces["pieces"]):
+        lows, steps = np.frombuffer(content, "<f8", 2 * rows).reshape(rows, 2, 1).transpose(1, 0, 2)
+        changes = 256 ** np.arange(4) @ np.frombuffer(content, np.uint8, offset=16 * rows).reshape(4, -1)
+        codes = np.where(changes % 2, -(changes + 1) // 2, changes // 2).reshape(rows, -1).cumsum(axis=1)
+        parts.append(np.where(codes, lows + (codes - 1) * steps, np.nan))
+    return np.hstack(parts).reshape(len(traces["names"]), rows // len(traces["names"]), -1)
 
 
-def test_a_short_recording_is_in_the_page_whole(tmp_path):
-    before = noise(2, 12_000) + 300
-    before[1, 100:400] = np.nan
-    page = tmp_path / "page.html"
-    write_report(
-        page,
-        title="t",
-        before=before,
-        after=before / 2,
-        fs=500,
-        leads=["I", "II"],
-        settings={"Model": "m1"},
-        notes=["left out ABP"],
-        images={"A picture": b"png"},
-    )
-    pages = embedded(page)["pages"]
-    np.testing.assert_allclose(np.hstack([unpack(each["before"]) for each in pages]), before, atol=1e-4)
-    np.testing.assert_allclose(np.hstack([unpack(each["after"]) for each in pages]), before / 2, atol=1e-4)
-    text = page.read_text()
-    for part in (
-        "<td>m1</td>",
-        "<li>left out ABP</li>",
-        "base64,cG5n",
-        "<td>0.6 s</td><td>II</td><td>gap</td>",
-    ):
-        assert part in text
-    assert not re.search(r"https?:|(src|href)=\"(?!data:|#)", text)
+def rows(path, name):
+    table = next(each for each in facts(path)["tables"] if each["name"] == name)
+    sheet = json.loads(piece(path, table["sheets"][0]["piece"]))
+    return sheet | {"kind": [table["kinds"][kind] for kind in sheet["kind"]]}
 
 
-def test_names_stay_text(tmp_path):
-    name = "</script><img src=x>$title"
-    gaps = np.full(9, np.nan)
-    write_report(
-        tmp_path / "page.html",
-        title=name,
-        before=[gaps, np.ones(9)],
-        after=[gaps, np.ones(9)],
-        fs=9,
-        leads=[name, "I"],
-        settings={name: name},
-        notes=[name],
-        unit=name,
-        labels=(name, name),
-    )
-    assert "<img" not in (tmp_path / "page.html").read_text()
-    assert embedded(tmp_path / "page.html")["leads"][0] == name
+def wave(leads, length, seed=0):
+    return np.random.default_rng(seed).uniform(-0.5, 0.5, (leads, length)).astype(np.float32)
 
 
-@pytest.mark.parametrize("block", [777, 5000, 12_345])
-def test_the_size_of_the_blocks_does_not_matter(block):
-    signal = noise(2, 31_000)
-    arrays = (signal, signal / 2, np.abs(signal), np.abs(signal) > 3.3)
-    whole, streamed = Summary(31_000, 500, ["I", "II"]), Summary(31_000, 500, ["I", "II"])
-    whole.add(*arrays)
-    for begin in range(0, 31_000, block):
-        streamed.add(*(array[:, begin : begin + block] for array in arrays))
-    assert streamed.data() == whole.data()
-    assert streamed.stretch_count == whole.stretch_count > 0
+def opened(path, signal, **options):
+    leads = [f"L{row}" for row in range(len(signal))]
+    return open_page(path, title="t", fs=100, leads=leads, length=signal.shape[1], **options)
 
 
-def test_a_day_stays_small_and_keeps_its_worst_moment(tmp_path):
-    fs, leads = 50, [f"L{i}" for i in range(12)]
-    hour = np.tile(noise(12, 60 * fs), 60)
-    summary = Summary(24 * hour.shape[1], fs, leads)
-    for number in range(24):
-        after, std, untrusted = hour.copy(), np.full_like(hour, 0.01), np.zeros(hour.shape, bool)
-        untrusted[0, :: 30 * fs] = True
-        if number == 13:
-            after[3, 7003], std[3, 7000:7400], untrusted[3, 7000:7400] = 40, 1, True
-        summary.add(hour, after, std, untrusted)
-    write_page(tmp_path / "day.html", summary, title="day", settings={})
-
-    data, moment = embedded(tmp_path / "day.html"), 13 * hour.shape[1] + 7000
-    assert (tmp_path / "day.html").stat().st_size < 5e6
-    assert moment in [page["start"] for page in data["pages"]]
-    assert unpack(data["overview"]["highs"][1])[3, moment // data["bin"]] == pytest.approx(40)
-    assert (summary.stretch_count, len(summary.stretches())) == (24 * 120 + 1, MAX_STRETCHES)
-    assert (moment, moment + 400) in [(each.start, each.stop) for each in summary.stretches()]
+def write(path, *arrays, block=10**9):
+    with opened(path, arrays[0]) as page:
+        for begin in range(0, arrays[0].shape[1], block):
+            page.add(*(array[:, begin : begin + block] for array in arrays))
+    return path
 
 
-def test_many_rows_are_cut_aloud(tmp_path):
-    beats = noise(30, 370)
-    write_report(
-        tmp_path / "page.html", title="t", before=beats, after=beats, fs=1000, leads=["b"] * 30, settings={}
-    )
-    assert "first 24 of 30" in (tmp_path / "page.html").read_text()
+@pytest.fixture
+def small_pages(monkeypatch):
+    monkeypatch.setattr(pieces, "MOST_IN_PAGE", 200_000)
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_sample_of_every_lead_is_kept_to_a_microvolt(tmp_path):
+    before = wave(30, 10_000) + 300
+    before[1, 100:400], before[2], before[3], before[4, 77] = np.nan, np.nan, 0, 32767
+    kept = samples(write(tmp_path / "page.html", before, before - 300))
+    np.testing.assert_allclose(kept, [before, before - 300], atol=1e-3, rtol=0)
+    assert [each.name for each in tmp_path.iterdir()] == ["page.html"]
+
+
+def test_the_size_of_the_blocks_does_not_matter(tmp_path):
+    signal = wave(30, 9000)
+    arrays = (signal, signal / 2, np.abs(signal), np.digitize(signal, [-0.499, -0.498]))
+    assert len({write(tmp_path / "page.html", *arrays, block=size).read_text() for size in (777, 9000)}) == 1
+
+
+def test_stretches_are_listed_by_lead_with_their_reason(tmp_path):
+    signal, quality = wave(3, 6000), np.full((3, 6000), 2)
+    signal[0, :5000], quality[0, :5000] = np.nan, 0
+    quality[1, 1000:1200] = quality[1, 1220:1400] = quality[2, 1050:1450] = 0
+    quality[2, 3000:4000] = 1
+    listed = rows(write(tmp_path / "page.html", signal, signal, signal, quality, block=1100), "Stretches")
+    assert list(zip(*map(listed.get, ("kind", "start", "stop", "leads")), strict=True)) == [
+        ("gap", 0, 50, [0]),
+        ("untrusted", 10, 14.5, [1, 2]),
+        ("QRS only", 30, 40, [2]),
+    ]
+
+
+def test_rows_are_sorted_and_summed_up_for_the_overview(tmp_path):
+    path, signal = tmp_path / "page.html", wave(1, 120_000)
+    values = {"Patient": ["3.10", "007", "x", "y"], "ms": np.float32([0.1, np.nan, 9, 5])}
+    with opened(path, signal) as page:
+        page.add(signal)
+        page.findings.append(Findings("Beats", [0.4, 0.2, 0.6, 0.8], list("NVNN"), values=values, trend="ms"))
+        page.findings.append(Findings("Episodes", [1], ["af"], stop_s=[3.5]))
+    assert rows(path, "Beats")["values"] == [["007", "3.10", "x", "y"], ["", "0.1", "9", "5"]]
+    beats, episodes = facts(path)["tables"]
+    assert beats["trend"]["values"][:2] == [5, None]
+    assert episodes["shares"][0].rstrip("0") == "0995"
+
+
+@pytest.mark.parametrize(("keep_text", "labels"), [(False, ["V"]), (True, ["V", "Jane Doe fainted"])])
+def test_free_text_is_shown_only_when_asked_for(tmp_path, keep_text, labels):
+    with opened(tmp_path / "page.html", wave(1, 500)) as page:
+        page.add(wave(1, 500))
+        page.annotate([(1, 0, "V"), (2, 0, "Jane Doe fainted"), (99, 0, "N")], keep_text=keep_text)
+    assert rows(tmp_path / "page.html", "Annotations")["label"] == labels
+
+
+def test_a_long_page_replaces_its_own_pieces_and_nothing_else(tmp_path, small_pages):
+    path, folder = tmp_path / "day.html", tmp_path / "day.pieces"
+    old = set(write(path, wave(1, 300_000)).with_suffix(".pieces").iterdir())
+    theirs = {folder / "notes.txt", folder / "0123456789abcdef.js"}
+    for file in theirs:
+        file.touch()
+    signal = wave(1, 300_000, seed=1)
+    np.testing.assert_allclose(samples(write(path, signal))[0], signal, atol=1e-3)
+    assert path.stat().st_size < 100_000
+    assert len(old) == 3 and not old & set(folder.iterdir())
+    write(path, wave(1, 100))
+    assert set(folder.iterdir()) == theirs
+
+
+def test_a_page_that_fails_leaves_the_older_one_as_it_was(tmp_path, small_pages):
+    def files():
+        return {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
+
+    path = write(tmp_path / "day.html", wave(1, 300_000))
+    before = files()
+    with pytest.raises(KeyboardInterrupt), opened(path, wave(1, 400_000)) as page:
+        page.add(wave(1, 300_000, seed=1))
+        raise KeyboardInterrupt
+    assert files() == before
+
+
+def test_writing_streams(tmp_path, small_pages):
+    def peak(blocks):
+        tracemalloc.start()
+        with open_page(tmp_path / "p.html", title="t", fs=500, leads=["I"], length=blocks * 2**18) as page:
+            for seed in range(blocks):
+                page.add(wave(1, 2**18, seed))
+        found = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return found
+
+    assert peak(12) < 1.1 * peak(2)

@@ -57,6 +57,17 @@ def test_a_cleaned_recording_shows_its_input_band_and_untrusted_stretches(rec):
     assert "5 % of the whole" in out.plot(start=10, show=False).get_suptitle()
 
 
+def test_each_grade_has_its_shade(rec):
+    quality = np.full((2, 5000), 2)
+    quality[1, 250:1250], quality[1, 1250:1500] = 1, 0
+    figure = Recording(rec.signal[:2], rec.fs, ["I", "II"], quality=quality).plot(show=False)
+    for label, extent in ("QRS only", (1, 5)), ("untrusted", (5, 6)):
+        shaded = drawn(figure.axes[1], label).get_paths()[0].get_extents()
+        assert (shaded.xmin, shaded.xmax) == extent
+        assert label not in figure.axes[0].get_legend_handles_labels()[1]
+    assert "10 % shows only the QRS" in figure.get_suptitle()
+
+
 def test_an_hour_is_thinned_without_losing_a_peak():
     signal = np.zeros(3600 * 250)
     signal[[123_457, 800_001]] = 3, -2
