@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from ecgsr.errors import EcgsrError
 from ecgsr.io.annotations import is_coded
 from ecgsr.io.channels import is_asked_for, listing
 from ecgsr.leads import STANDARD_LEADS, standard_name
-from ecgsr.recording import Recording
 from ecgsr.report.paper import MUTED, SQUARE_MV, SQUARE_S, TRACE, Plots, draw_paper, lead_places, stretch
 
 if TYPE_CHECKING:
@@ -31,6 +30,22 @@ _BAND = 1.645
 _UNTRUSTED, _QRS_ONLY = ("untrusted", "#f29100"), ("QRS only", "#e3d000")
 
 
+class Drawable(Protocol):
+    """What is read of a `Recording`, which imports this module."""
+
+    signal: np.ndarray
+    fs: float
+    leads: Any
+    std: np.ndarray | None
+    trusted: np.ndarray | None
+    quality: np.ndarray | None
+    annotations: Any
+    original: Any
+
+    @property
+    def duration(self) -> float: ...
+
+
 class Strip(NamedTuple):
     """One lead from `begin` to `end`, in seconds."""
 
@@ -43,7 +58,7 @@ class Strips(Plots):
     """A stretch of some leads of `rec`, with the input under it, its band and its grades."""
 
     def __init__(
-        self, rec: Recording, start: float, duration: float | None, leads: Sequence[str] | str | None
+        self, rec: Drawable, start: float, duration: float | None, leads: Sequence[str] | str | None
     ) -> None:
         self.rec = rec
         self.begin, self.end = stretch(start, duration, rec.duration)
@@ -94,7 +109,7 @@ class Strips(Plots):
         times, values = _cut(self.original, self.original.signal, strip)
         return times, values - self._level(self.original, strip.lead) + self._level(self.rec, strip.lead)
 
-    def _level(self, rec: Recording, lead: int) -> float:
+    def _level(self, rec: Drawable, lead: int) -> float:
         values = _cut(rec, rec.signal, Strip(lead, self.begin, self.end))[1]
         return 0.0 if np.isnan(values).all() else float(np.nanmedian(values))
 
@@ -183,7 +198,7 @@ def _percent(marked: np.ndarray) -> str:
     return f"{share:.0f} %" if share >= 1 else "under 1 %"
 
 
-def _chosen(rec: Recording, leads: Sequence[str] | str | None) -> list[int]:
+def _chosen(rec: Drawable, leads: Sequence[str] | str | None) -> list[int]:
     if leads is None:
         return list(range(len(rec.leads)))
     chosen = []
@@ -196,7 +211,7 @@ def _chosen(rec: Recording, leads: Sequence[str] | str | None) -> list[int]:
     return chosen
 
 
-def _cut(rec: Recording, values: np.ndarray, strip: Strip) -> tuple[np.ndarray, np.ndarray]:
+def _cut(rec: Drawable, values: np.ndarray, strip: Strip) -> tuple[np.ndarray, np.ndarray]:
     """The times and the values of a strip, from one of the recording's (leads, samples) arrays."""
     first = math.floor(strip.begin * rec.fs)
     part = values[strip.lead, first : math.ceil(strip.end * rec.fs) + 1]
