@@ -28,7 +28,7 @@ def add_parser(subparsers: Any) -> None:
         metavar="FOLDER",
         help="write to FOLDER/NAME (default: $ECGSR_DATA, or your cache)",
     )
-    parser.add_argument("--url", default=PHYSIONET, help="a mirror of %(default)s")
+    parser.add_argument("--url", help=f"a mirror of {PHYSIONET}")
     parser.add_argument(
         "--overwrite", action="store_true", help="replace files that differ from the release's"
     )
@@ -40,10 +40,11 @@ def run(args: argparse.Namespace) -> None:
     from ecgsr.data.locations import data_folder
     from ecgsr.errors import EcgsrError
 
-    if not args.url.startswith(("http://", "https://")):
+    if args.url and not args.url.startswith(("http://", "https://")):
         raise EcgsrError(f"--url is {args.url}. Give an address such as {PHYSIONET}.")
     for name in dict.fromkeys(PUBLIC_SETS if "all" in args.names else args.names):
         public, folder = PUBLIC_SETS[name], data_folder(args.root and args.root / name, name)
-        print(f"Fetching {public.summary}. Credit: {public.credit}; PhysioNet.", flush=True)
+        host = "PhysioNet" if public.server == PHYSIONET else "figshare"
+        print(f"Fetching {public.summary}. Credit: {public.credit}; {host}.", flush=True)
         written, total = fetch(public, folder, args.url, args.overwrite)
         print(f"{folder}: {total:,} files checked, {written:,} of them written.")

@@ -7,8 +7,9 @@ PHYSIONET = "https://physionet.org/files"
 
 @dataclass(frozen=True)
 class PublicSet:
-    """`files` matches the paths to keep, among those in `listing` or in `archive` (its name and SHA-256).
+    """`files` matches the paths to keep, among those in `listing` or in a zip file.
 
+    `single` has the name and checksum of a set that is one download, at `project` itself.
     `left_out` matches the names of records that are neither fetched nor read. A copy holds a file like `sign`.
     """
 
@@ -16,7 +17,8 @@ class PublicSet:
     files: str
     summary: str
     credit: str
-    archive: tuple[str, str] | None = None
+    single: tuple[str, str] | None = None
+    server: str = PHYSIONET
     listing: str = "SHA256SUMS.txt"
     left_out: str = ""
     sign: str = "**/*.hea"
@@ -108,10 +110,19 @@ PUBLIC_SETS = {
     ),
     # This project has no list of checksums, so its archive's is kept here.
     "cinc2017": PublicSet(
-        "challenge-2017/1.0.0",
+        "challenge-2017/1.0.0/training2017.zip",
         r"A\d+\.(hea|mat)|REFERENCE\.csv",
         "the 2017 challenge's single-lead records (100 MB, 170 MB unpacked)",
         "Clifford et al. 2017, AliveCor; ODC-By",
         ("training2017.zip", "25fdbab36bb6724b66a4d2c26ff89f6b9d6ff87e6aed714d24cf5bf071cd1255"),
+    ),
+    "chapman_cart": PublicSet(
+        "15653771",
+        r"Diagnostics\.xlsx",
+        "the intervals that the cart measured in the Chapman records, from the authors' figshare page (1 MB)",
+        "Zheng et al. 2020; CC BY 4.0",
+        ("Diagnostics.xlsx", "md5:f9795256cd8590f8b22f2f8f6762d89e"),
+        "https://ndownloader.figshare.com/files",
+        sign="Diagnostics.xlsx",
     ),
 }

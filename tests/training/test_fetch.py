@@ -148,11 +148,11 @@ def test_a_lasting_fault_leaves_no_bad_file_and_no_usable_part(mirror, tmp_path,
 
 def test_a_failed_check_leaves_an_existing_copy_usable(mirror, tmp_path, capsys):
     (folder := tmp_path / "data" / "qtdb").mkdir(parents=True)
-    (folder / "sel100.dat").write_text("mine")
+    (folder / "sel100.hea").write_text("mine")
     mirror.files["/qtdb/1.0.0/SHA256SUMS.txt"] = b"<html>Please log in</html>"
     assert mirror.fetch("qtdb") == 1
     assert "lists none" in capsys.readouterr().err
-    assert contents(data_root(None, "qtdb")) == {"sel100.dat": b"mine"}
+    assert contents(data_root(None, "qtdb")) == {"sel100.hea": b"mine"}
 
 
 def test_the_challenge_archive_is_checked_unpacked_flat_and_mended(mirror, monkeypatch, capsys):
@@ -169,7 +169,7 @@ def test_the_challenge_archive_is_checked_unpacked_flat_and_mended(mirror, monke
     assert "failed its checksum" in capsys.readouterr().err
 
     ours = ("training2017.zip", hashlib.sha256(packed.getvalue()).hexdigest())
-    monkeypatch.setitem(PUBLIC_SETS, "cinc2017", replace(PUBLIC_SETS["cinc2017"], archive=ours))
+    monkeypatch.setitem(PUBLIC_SETS, "cinc2017", replace(PUBLIC_SETS["cinc2017"], single=ours))
     assert mirror.fetch("cinc2017") == 0
     folder = data_root(None, "cinc2017")
     assert [path.name for path in list_recordings(folder)] == ["A00001.hea", "REFERENCE.csv"]
