@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from safetensors.numpy import load_file
 
+from ecgsr.dsp.overlap import overlap_add
 from ecgsr.errors import EcgsrError
 from ecgsr.maps.windows import LONGEST_WINDOW_MS, WINDOW_MS, unit_range
 from ecgsr.runtime.graphs import open_graph
@@ -75,20 +76,10 @@ class MapModel:
         """Half-overlapping windows, cross-faded. A sample is refused if every window that holds it is."""
         count = -(-2 * len(row) // LONGEST_WINDOW_MS) - 1
         starts = np.linspace(0, len(row) - LONGEST_WINDOW_MS, count).round().astype(int)
-        index = starts[:, None] + np.arange(LONGEST_WINDOW_MS)
-        signal, std, refused = self.clean(row[index])
-        fade = np.hanning(LONGEST_WINDOW_MS + 2)[1:-1] * ~refused
-
-        def total(values: np.ndarray) -> np.ndarray:
-            return np.bincount(index.ravel(), np.nan_to_num(values).ravel())
-
-        weight = total(fade)
-        with np.errstate(invalid="ignore"):
-            return Cleaned(
-                np.where(weight > 0, total(fade * signal) / weight, row),
-                total(fade * std) / weight,
-                weight == 0,
-            )
+        signal, std, refused = self.clean(row[starts[:, None] + np.arange(LONGEST_WINDOW_MS)])
+        windows = np.stack([np.where(refused, np.nan, signal), std], axis=1)
+        signal, std = np.hstack(list(overlap_add(zip(starts, windows, strict=True), LONGEST_WINDOW_MS // 2)))
+        return Cleaned(np.where(np.isnan(signal), row, signal), std, np.isnan(signal))
 
 
 @lru_cache(maxsize=4)
