@@ -59,7 +59,6 @@ configs:
   experiment/few_leads: ''
   experiment/finetune: ''
   experiment/many_leads: ''
-  experiment/map_finish: ''
   experiment/map_shipped: ''
   launcher/joblib: ''
   launcher/slurm: ''

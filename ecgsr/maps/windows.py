@@ -52,8 +52,11 @@ def samples_in(ms: float, fs: float) -> int:
 
 
 def running_median(rows: np.ndarray, ms: float, fs: float) -> np.ndarray:
-    # Row by row, since SciPy's median is much faster in one dimension.
-    return np.apply_along_axis(ndimage.median_filter, -1, rows, samples_in(ms, fs) | 1)
+    # End to end, since SciPy's median is much faster in one dimension.
+    reach = samples_in(ms, fs) // 2
+    padded = np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(reach, reach)], mode="symmetric")
+    medians = ndimage.median_filter(padded.ravel(), 2 * reach + 1).reshape(padded.shape)
+    return medians[..., reach : reach + rows.shape[-1]]
 
 
 def step_height(rows: np.ndarray, fs: float) -> np.ndarray:

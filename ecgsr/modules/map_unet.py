@@ -27,14 +27,14 @@ _TIMING_FROM = 0.45
 class MapUNetMethod(MapMethod, GradientMethod):
     """Learns the clean beat, its own error, and to tell beats from decoys.
 
-    `finishing` weighs the noisiest beats and the durations more, for a second run.
+    `small_waves` weighs the squared share of a small afterdepolarisation that is lost.
     """
 
     def __init__(
-        self, widths: Sequence[int] = (32, 48, 64, 96), finishing: bool = False, **descent: Any
+        self, widths: Sequence[int] = (32, 48, 64, 96), small_waves: float = 0.5, **descent: Any
     ) -> None:
         super().__init__(**descent)
-        self.widths, self.finishing = list(widths), finishing
+        self.widths, self.small_waves = list(widths), small_waves
         self.net = MapUNet(self.widths)
 
     def start_from(self, source: str) -> None:
@@ -55,15 +55,17 @@ class MapUNetMethod(MapMethod, GradientMethod):
         error, std = signal[:count] - target, std[:count]
         relative = error.square().mean(1) / target.var(1).clamp_min(1e-6)
         # The root keeps nearly clean beats from being drowned out by very noisy ones.
-        fidelity = (relative + _GOOD_ENOUGH).sqrt().mean()
+        fidelity = (relative + _GOOD_ENOUGH).sqrt().mean() + 5 * relative.mean()
         calibration = (std.log() + error.detach().abs() * 2**0.5 / std).mean()  # Laplace likelihood
         is_beat = (torch.arange(len(logit), device=logit.device) < count).to(logit)
         recognition = functional.binary_cross_entropy_with_logits(logit, is_beat)
         loss = fidelity + 0.01 * calibration + 0.1 * recognition
+        if "twins" in batch:
+            loss = loss + self.small_waves * small_wave_loss(error, target, batch["twins"])
         if not self._weighs_durations():
             return loss
         durations = duration_loss(error, target, {50: 1, 90: 4}, batch if "upstroke" in batch else None)
-        return loss + 5 * relative.mean() + 0.005 * durations if self.finishing else loss + 0.002 * durations
+        return loss + 0.004 * durations
 
     def on_before_batch_transfer(self, batch: Batch, dataloader_idx: int = 0) -> Batch:
         """The targets are measured in NumPy, while they are still on the CPU."""
@@ -71,7 +73,7 @@ class MapUNetMethod(MapMethod, GradientMethod):
 
     def _weighs_durations(self) -> bool:
         """They mean little until the waveform is roughly right."""
-        return self.finishing or self.global_step >= _TIMING_FROM * self.trainer.estimated_stepping_batches
+        return self.global_step >= _TIMING_FROM * self.trainer.estimated_stepping_batches
 
     def export(self) -> Weights:
         config = {"architecture": "unet", "widths": self.widths}
@@ -86,6 +88,14 @@ class MapUNetMethod(MapMethod, GradientMethod):
 def _measures(target: Tensor) -> Batch:
     measures = measure_beats(target.numpy(force=True), MAP_RATE)
     return {name: torch.as_tensor(ms).to(target) for name, ms in measures.items()}
+
+
+def small_wave_loss(error: Tensor, target: Tensor, twins: Tensor) -> Tensor:
+    """The mean squared share that is lost of the waves by which the last rows differ from rows `twins`."""
+    last = slice(len(target) - len(twins), None)
+    wave, lost = target[last] - target[twins], error[twins] - error[last]
+    share = (lost * wave).sum(1) / wave.square().sum(1).clamp_min(1e-2)
+    return share.square().sum() / max(1, len(twins))
 
 
 def duration_loss(

@@ -34,6 +34,7 @@ _BY_FINISHING = {
 _LATER_BY_TARGET: dict[str, dict[str, Any]] = {
     "ecgsr.modules.dcae_sr.DcaeSrModule": {"fan_in_scaling": False, "gradient_clip": None},
     "ecgsr.modules.enhancer.EnhancerModule": _LATER_IN_ENHANCER | {"serves": "any"},
+    "ecgsr.modules.map_unet.MapUNetMethod": {"small_waves": 0.0},
 }
 
 
@@ -46,6 +47,8 @@ def migrate_settings(stored: Any) -> Any:
         module, dot, name = settings["_target_"].rpartition(".")
         settings["_target_"] = _MOVED_MODULES.get(module, module) + dot + name
         settings = _filled(settings, _LATER_BY_TARGET.get(settings["_target_"], {}))
+        if name == "MapUNetMethod":
+            settings.pop("finishing", None)
         if "protocol" in settings and isinstance(settings.get("field"), dict):
             shares = _BY_FINISHING[bool(settings["field"].pop("finishing", False))]
             settings["field"] = _filled(settings["field"], _LATER_IN_FIELD | shares)

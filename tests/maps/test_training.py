@@ -15,7 +15,7 @@ from ecgsr.maps.apd import measure_beats
 from ecgsr.maps.nets.beta_vae import BetaVAE
 from ecgsr.maps.simulate.noise import KINDS
 from ecgsr.modules.beta_vae import BetaVAEMethod
-from ecgsr.modules.map_unet import duration_loss
+from ecgsr.modules.map_unet import duration_loss, small_wave_loss
 from ecgsr.training.compose import train_with
 from scripts.maps import tables as map_tables
 
@@ -105,6 +105,15 @@ def test_the_duration_loss_is_in_ms_and_blind_to_gain_and_offset(textbook):
     target, later = (torch.tensor(textbook(apd50=apd50))[None] for apd50 in (220, 222))
     assert duration_loss(later - target, target, {90: 1}) == pytest.approx(2, abs=0.3)
     assert duration_loss(0.1 * target + 0.2, target, {90: 1}) < 0.3
+
+
+def test_the_small_wave_loss_is_the_squared_share_that_is_lost():
+    examples = SimulatedMapData(patients=5, beats=10, varied=True).examples("train")
+    batch = {key: torch.as_tensor(value) for key, value in examples.batch(np.arange(48), 0).items()}
+    target, twins = batch["target"], batch["twins"]
+    error = torch.zeros_like(target)
+    error[-len(twins) :] = -0.3 * (target[-len(twins) :] - target[twins])
+    assert small_wave_loss(error + 0.1, target, twins) == pytest.approx(0.09, rel=0.01)
 
 
 @pytest.mark.parametrize(

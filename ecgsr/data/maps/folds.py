@@ -1,9 +1,9 @@
 """Beats split by patient, under the paper's noise."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -70,9 +70,7 @@ class PatientFolds(SignalDataModule):
         patients = self.patients(split)
         library = ep_library(patients.values())
         if split == "train":
-            return _FreshNoise(
-                np.concatenate(list(patients.values())), library, self.add_training_noise, self.seed
-            )
+            return self.training_examples(np.concatenate(list(patients.values())), library)
         each_patient = [
             add_noise(
                 beats,
@@ -84,9 +82,8 @@ class PatientFolds(SignalDataModule):
         ]
         return _FixedNoise(NoisyBeats(*(np.concatenate(part) for part in zip(*each_patient, strict=True))))
 
-    @property
-    def add_training_noise(self) -> Callable[..., NoisyBeats]:
-        return partial(add_noise, kinds=self.noise)
+    def training_examples(self, beats: np.ndarray, library: np.ndarray) -> Examples:
+        return _FreshNoise(beats, self.noise, library, self.seed)
 
 
 def check_count(key: str, value: int, least: int) -> None:
@@ -97,8 +94,8 @@ def check_count(key: str, value: int, least: int) -> None:
 @dataclass
 class _FreshNoise:
     beats: np.ndarray
+    kinds: Sequence[str]
     library: np.ndarray
-    add_noise: Callable[..., NoisyBeats]
     seed: int
 
     def __len__(self) -> int:
@@ -106,9 +103,8 @@ class _FreshNoise:
 
     def batch(self, indices: np.ndarray, epoch: int) -> dict[str, np.ndarray]:
         rng = noise_rng(self.seed, "train", epoch, indices[0])
-        return dict(
-            zip(_BATCH_KEYS, self.add_noise(self.beats[indices], rng, library=self.library), strict=True)
-        )
+        beats = add_noise(self.beats[indices], rng, kinds=self.kinds, library=self.library)
+        return dict(zip(_BATCH_KEYS, beats, strict=True))
 
 
 @dataclass

@@ -1,14 +1,12 @@
 """`data=map_simulated`: a cohort of simulated patients."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ecgsr.data.base import Examples
 from ecgsr.data.maps.folds import Cohort, PatientFolds, check_count
-from ecgsr.data.maps.varied import varied_batch
-from ecgsr.maps.simulate.noise import NoisyBeats
+from ecgsr.data.maps.varied import VariedBeats
 from ecgsr.maps.simulate.patients import simulate_cohort
 
 
@@ -27,6 +25,7 @@ class SimulatedMapData(PatientFolds):
     def load_cohort(self) -> Cohort:
         return simulate_cohort(self.patient_count, self.beat_count, np.random.default_rng(self.seed))
 
-    @property
-    def add_training_noise(self) -> Callable[..., NoisyBeats]:
-        return partial(varied_batch, kinds=self.noise) if self.varied else super().add_training_noise
+    def training_examples(self, beats: np.ndarray, library: np.ndarray) -> Examples:
+        if self.varied:
+            return VariedBeats(len(beats), self.noise, library, self.seed)
+        return super().training_examples(beats, library)
