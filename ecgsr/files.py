@@ -63,7 +63,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
             if staged is None:
                 folder.mkdir(parents=True, exist_ok=True)
                 yield partial
-                os.replace(partial, path)
+                _replace(partial, path)
             else:
                 yield partial
                 staged.append((partial, path))
@@ -123,9 +123,16 @@ def put_in_place(files: Sequence[Staged]) -> None:
         raise
 
 
+def _replace(new: Path, path: Path) -> None:
+    """A file that was private stays so."""
+    with suppress(OSError):
+        shutil.copymode(path, new)
+    os.replace(new, path)
+
+
 def _move(staged: Path, path: Path) -> None:
     try:
-        os.replace(staged, path)
+        _replace(staged, path)
     except OSError:
         # Its folder is new, or lies on another file system.
         with atomic_path(path) as partial:

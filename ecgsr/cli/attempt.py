@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ecgsr.cli.fingerprints import of_source, recorded_in
-from ecgsr.cli.plan import Job
+from ecgsr.cli.plan import Job, parts_of
 from ecgsr.errors import EcgsrError, EcgsrWarning
 from ecgsr.files import Staged, check_output, staged_in
 
@@ -51,21 +51,26 @@ class Task:
             with parsing(job.input, "a recording"):
                 made = self.provenance._replace(source=of_source(job.input, job.files))
             job = replace(job, provenance=made, notes=[])
-            if self._is_done(job, made[:2]):
+            is_done = self._is_done(job, made[:2])
+            if is_done and all(map(Path.exists, job.files)):
                 return Outcome(skipped=True, provenance=made)
             with staged_in(staging) as files, telling_warnings(job.notes):
-                return Outcome(self.work(job, self.args), provenance=made, files=files)
+                value = self.work(job, self.args)
+            # Where only a page or a picture was missing, all else stays as it is.
+            is_topped_up = is_done and not self.args.overwrite
+            files = [(staged, path) for staged, path in files if not (is_topped_up and path.exists())]
+            return Outcome(value, provenance=made, files=files)
         except Exception as error:
             return Outcome(error=error)
 
     def _is_done(self, job: Job, made: tuple[str, ...]) -> bool:
-        """Whether this source and these settings made the job's outputs. If something else did, that is an error."""
+        """Whether this source and these settings made the job's output. If something else did, that is an error."""
         earlier, what = job.earlier, f"The row for {job.input} in {self.table}"
         if self.args.skip_done and not self.table and job.output.exists():
-            earlier, what = [recorded_in(job.output)], str(job.output)
-        if made in (*earlier, *job.saved) and all(map(Path.exists, job.files)):
-            return True
-        if earlier and made not in earlier and not self.args.overwrite:
+            earlier, what = [recorded_in(job.output, job.files)], str(job.output)
+        if made in (*earlier, *job.saved):
+            return bool(self.table) or all(map(Path.exists, parts_of(job.output)))
+        if earlier and not self.args.overwrite:
             source = next(iter(earlier))[0]
             why = (
                 "was made with other settings or weights" if source == made[0] else "comes from another input"

@@ -65,9 +65,10 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 def run(args: argparse.Namespace) -> int:
     from ecgsr.ecg.blocks import output_rate
+    from ecgsr.io.packed import archive_of
 
     def suffix(path: Path) -> str:
-        return _SUFFIXES.get(args.format) or _KEPT.get(path.suffix.lower(), ".csv")
+        return _SUFFIXES.get(args.format) or _KEPT.get((archive_of(path) or path).suffix.lower(), ".csv")
 
     output_rate(args.output_fs, 500)  # A bad rate is one error, not one for each file.
     jobs = plan_jobs(args, list(_SUFFIXES.values()), suffix)

@@ -61,18 +61,22 @@ def of_source(path: Path, outputs: Sequence[Path]) -> str:
     return fingerprint(member, *map(_content, files))
 
 
-def recorded_in(output: Path) -> tuple[str, ...]:
-    """The source and the settings that an output names, or two empty words."""
+def recorded_in(output: Path, beside: Sequence[Path] = ()) -> tuple[str, ...]:
+    """The source and the settings that an output names, or a table or JSON file beside it, or two empty words."""
     from ecgsr.io import provenance_of
 
     if any(made := provenance_of(output) or ()):
         return made[:2]
-    # Tables and archives of beats have them in a heading, in every row or under a key, where text is UTF-32.
-    with output.open("rb") as file:
-        start = file.read(_END_BYTES)
-        file.seek(max(0, output.stat().st_size - _END_BYTES))
-        found = _RECORDED.search((start + file.read()).replace(b"\0", b""))
-    return (found[1].decode(), found[2].decode()) if found else ("", "")
+    for path in filter(
+        Path.is_file, [output, *(each for each in beside if each.suffix in (".csv", ".json"))]
+    ):
+        # They stand in a heading, in every row or under a key, and NumPy's text is UTF-32.
+        with path.open("rb") as file:
+            start = file.read(_END_BYTES)
+            file.seek(max(0, path.stat().st_size - _END_BYTES))
+            if found := _RECORDED.search((start + file.read()).replace(b"\0", b"")):
+                return found[1].decode(), found[2].decode()
+    return "", ""
 
 
 def _files_of_model(model: str | Path) -> list[Path]:

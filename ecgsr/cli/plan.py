@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ecgsr.errors import EcgsrError
+from ecgsr.files import check_writable
 
 if TYPE_CHECKING:
     from ecgsr.io import Provenance
@@ -63,6 +64,8 @@ def plan_jobs(
     their input's name and the suffix `default(input)`, or else the first of `suffixes`.
     """
     output = Path(args.output)
+    if not os.path.lexists(output):
+        check_writable(output)
     found = _find(args.inputs, output)
     if output.suffix.lower() in suffixes and not os.path.isdir(output):
         if len(found) > 1:
@@ -82,6 +85,13 @@ def plan_jobs(
         path = output / _with_ending(name, default(each.path) if default else suffixes[0])
         jobs.append(Job(each.path, path, report_path(args, path), error=each.error))
     return jobs
+
+
+def parts_of(output: Path) -> list[Path]:
+    """A WFDB header is nothing without its signal file."""
+    from ecgsr.io import output_files
+
+    return output_files(output) if output.suffix.lower() == ".hea" else [output]
 
 
 def _record_name(name: Path) -> Path:

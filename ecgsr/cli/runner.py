@@ -12,7 +12,7 @@ from ecgsr.cli.attempt import Outcome, Task, cause_of
 from ecgsr.cli.fingerprints import of_command
 from ecgsr.cli.flags import with_flags
 from ecgsr.cli.guard import Guard
-from ecgsr.cli.plan import Job
+from ecgsr.cli.plan import Job, parts_of
 from ecgsr.errors import EcgsrError
 from ecgsr.files import put_in_place, staging_folder
 from ecgsr.runtime import executors
@@ -41,18 +41,20 @@ def run_jobs(
     Among several jobs, a failure is reported and the rest go on.
 
     Args:
-        work: Writes every file through `atomic_path`, and puts `job.provenance` into `job.output`.
+        work: Writes every file through `atomic_path`, and puts `job.provenance` into `job.output`, or
+            into a table or JSON file beside it.
         prepare: Loads the model, once for each process.
         models: The weights that `work` uses.
         beside: The files that `work` writes besides `job.output` and `job.report`, as far as they are known.
         table: The file for which the results of `work` are bound, in place of `job.output`.
         keep: Is given each outcome at once.
     """
-    from ecgsr.io import output_files
-
     for job in jobs:
-        outputs = [] if table else output_files(job.output) if job.output.suffix == ".hea" else [job.output]
-        job.files = (*outputs, *filter(None, [job.report]), *beside(job, args))
+        job.files = (
+            *([] if table else parts_of(job.output)),
+            *filter(None, [job.report]),
+            *beside(job, args),
+        )
     guard = Guard(jobs, args)
     guard.check_before_work()
     # The inputs may be a hundred thousand names, and would travel with every job.

@@ -29,6 +29,8 @@ Rows = dict[str, list[Row]]
 
 # The fields of a `Provenance`. They end each row.
 PROVENANCE_COLUMNS = ("source", "settings", "ecgsr_version", "weights")
+# A column that a command adds for each lead ends in its unit.
+_UNITS = ("_mv", "_ms")
 _PICTURE_MARK = b"tEXtComment\0ecgsr drew this from the table of the same name"
 _PNG_HEADER_BYTES = 33
 
@@ -69,7 +71,7 @@ class Table:
         names = dict.fromkeys(chain(self.columns, *chain(*rows.values())))
         columns = [name for name in names if name not in PROVENANCE_COLUMNS and not name.startswith("_")]
         with (
-            atomic_path(self.path) as partial,
+            atomic_path(Path(os.path.realpath(self.path))) as partial,
             partial.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,
         ):
             writer = csv.DictWriter(file, [*columns, *PROVENANCE_COLUMNS], extrasaction="ignore")
@@ -123,6 +125,10 @@ class _Run:
         self.jobs = [job for job in jobs if not itself or job.input.resolve() != itself]
         self.replaces = bool(self._stamp) and args.overwrite and (old is None or not args.skip_done)
         self._picture, guard = table.path.with_suffix(".png"), Guard(self.jobs, args)
+        if old and not (args.overwrite or args.skip_done):
+            raise EcgsrError(
+                f"{table.path} exists. Add to it with --skip-done, or replace it with --overwrite."
+            )
         for path in [table.path, self._picture] if table.draw else [table.path]:
             check_writable(path)
             guard.check(path, overwrite=args.overwrite or args.skip_done)
@@ -133,9 +139,9 @@ class _Run:
         self._aliases = {os.path.realpath(name): name for name in self._old if args.skip_done}
         self._hidden = table.path.with_name(f".partial-rows-{fingerprint(table.path.name)}")
         self.journal = self._hidden.with_suffix(f".{secrets.token_hex(8)}.jsonl")
-        self._journals = {
-            path: _read_journal(path) for path in table.path.parent.glob(f"{self._hidden.name}.*.jsonl")
-        }
+        journals = table.path.parent.glob(f"{self._hidden.name}.*.jsonl")
+        self._stamps = {path: _stamp(path) for path in journals}
+        self._journals = {path: _read_journal(path) for path in self._stamps}
         for job in self.jobs:
             job.saved = {_made(rows[0]) for rows in self._saved(job)}
             if args.skip_done:
@@ -180,11 +186,11 @@ class _Run:
             finally:
                 with suppress(OSError):
                     lock.unlink()
-        used = [
-            journal for journal, saved in self._journals.items() if is_whole and saved.keys() <= set(names)
-        ]
-        for journal in (self.journal, *used):
-            journal.unlink(missing_ok=True)
+        self.journal.unlink(missing_ok=True)
+        for journal, saved in self._journals.items():
+            # One that has grown belongs to a run that is still going.
+            if is_whole and saved.keys() <= set(names) and _stamp(journal) == self._stamps[journal]:
+                journal.unlink(missing_ok=True)
 
     def draw(self) -> None:
         if not self._table.draw:
@@ -205,12 +211,23 @@ class _Run:
                 partial.write_bytes(png[:_PNG_HEADER_BYTES] + mark + png[_PNG_HEADER_BYTES:])
 
     def _merged(self, name: str, present: list[Row]) -> list[Row]:
-        """New rows take the place of errors, and of results that name no source or are to be overwritten."""
+        """New rows take the place of errors, of their like, and of what is to be overwritten."""
         new, overwrite = self._new[name], self._args.overwrite
         if not _has_result(new) and _has_result(present) and not overwrite:
             return present
-        outdated = {("", ""), *map(_made, new + (self._old.get(name, []) if overwrite else []))}
+        outdated = set(map(_made, new + (self._old.get(name, []) if overwrite else [])))
+        # Earlier releases named no source and no settings. Another number of rows shows another --every.
+        unnamed = [row for row in present if _made(row) == ("", "")]
+        if len(unnamed) == len(new) or not _has_result(unnamed):
+            outdated.add(("", ""))
+        if replaced := [row for row in present if _made(row) in outdated]:
+            paired = replaced if len(replaced) == len(new) else replaced[:1] * len(new)
+            new = [row | self._added_by_user(old, row) for old, row in zip(paired, new, strict=True)]
         return [row for row in present if _made(row) not in outdated] + new
+
+    def _added_by_user(self, old: Row, new: Row) -> Row:
+        ours = {*self._table.columns, *PROVENANCE_COLUMNS, *new}
+        return {key: cell for key, cell in old.items() if key not in ours and not key.endswith(_UNITS)}
 
     def _present(self) -> Rows:
         """If another run has written the table meanwhile, its rows stay in any case."""

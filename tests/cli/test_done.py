@@ -71,6 +71,16 @@ def test_what_is_missing_of_a_job_is_made_again(command, tmp_path):
         assert (command(*words)[0], files(tmp_path / "out")) == (0, whole)
 
 
+def test_a_page_is_added_to_an_output_that_is_done(command, tmp_path):
+    save("a.hea", 2)
+    command("enhance", "a.hea", "-o", "out")
+    with open("out/a.hea", "a") as header:
+        header.write("# my note\n")
+    before = files(tmp_path / "out")
+    assert command("enhance", "a.hea", "-o", "out", "--report", "--skip-done")[0] == 0
+    assert files(tmp_path / "out").items() > before.items() and Path("out/a.html").exists()
+
+
 @pytest.mark.parametrize("flag", ["--skip-done", "--overwrite"])
 def test_the_annotations_of_an_input_are_an_input(command, tmp_path, flag):
     save("a.hea", 8)

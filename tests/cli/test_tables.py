@@ -2,6 +2,7 @@
 
 import csv
 import io
+import sys
 from pathlib import Path
 
 import pytest
@@ -165,7 +166,20 @@ def test_no_picture_replaces_that_of_another_input(count):
     assert (code, Path("t_pictures/a.png").read_text(), "--full-names" in errors) == (1, "1\n", True)
 
 
-def test_an_earlier_table_is_added_to_with_the_columns_that_its_user_added(count):
-    Path("t.csv").write_text("file,error,format_version,age\ngone.csv,,1,007\nin/a.csv,,1,\n")
+def test_an_earlier_table_is_added_to_and_keeps_what_its_user_added(count):
+    old = ["gone.csv,,1,,007", "in/a.csv,,1,0.1,61", "in/b.csv,,1,,", "in/b.csv,,1,,", "in/c.csv,bad,1,,48"]
+    Path("t.csv").write_text("\n".join(["file,error,format_version,st_I_mv,age", *old]))
     assert count("in -o t.csv --skip-done")[:2] == (0, ["a.csv", "b.csv", "c.csv"])
-    assert rows(cells=["file", "format_version", "age"])[0] == "gone.csv 1 007" and rows()[1:] == ALL
+    assert rows(cells=["file", "format_version", "st_I_mv", "age"]) == [
+        *("gone.csv 1  007", "in/a.csv 2  61"),
+        *("in/b.csv 1  ", "in/b.csv 1  ", "in/b.csv 2  ", "in/c.csv 2  48"),
+    ]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links and modes")
+def test_a_table_that_is_added_to_stays_private_and_linked(count):
+    count("more -o t.csv")
+    Path("t.csv").chmod(0o600), Path("link.csv").symlink_to("t.csv")
+    assert "--skip-done" in count("in -o link.csv")[2]
+    count("in -o link.csv --skip-done")
+    assert (rows()[1:], Path("t.csv").stat().st_mode & 0o777) == (ALL, 0o600)
