@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from html import escape
@@ -38,7 +38,7 @@ class Page:
         images: PNG files, by caption.
     """
 
-    def __init__(self, pieces: Pieces, fs: float, leads: int, length: int) -> None:
+    def __init__(self, pieces: Pieces, fs: float, leads: Sequence[str], length: int) -> None:
         self.findings: list[Findings] = []
         self.why_untrusted = WHY_UNTRUSTED
         self._annotations: Findings | None = None
@@ -47,7 +47,7 @@ class Page:
         self.settings: dict[str, str] = {}
         self.images: dict[str, bytes] = {}
         self._pieces, self._duration, self._leads = pieces, length / fs, leads
-        self._traces, self._stretches = Traces(pieces, fs, leads, length), Stretches(fs)
+        self._traces, self._stretches = Traces(pieces, fs, len(leads), length), Stretches(fs)
 
     def add(
         self,
@@ -71,22 +71,20 @@ class Page:
 
     def _html(self, title: str, facts: dict[str, Any]) -> str:
         traces = self._traces.finish()
-        tables = [store(each, self._pieces, self._duration, self._leads) for each in self.findings]
-        if "quality" in traces["names"]:
-            graded = store(
-                self._stretches.findings(self.why_untrusted), self._pieces, self._duration, self._leads
-            )
-            tables.append(graded | {"areGrades": True})
-        if self._annotations:
-            tables.append(store(self._annotations, self._pieces, self._duration, self._leads))
+        graded = self._stretches.findings(self.why_untrusted) if "quality" in traces["names"] else None
+        tables = [
+            store(each, self._pieces, self._duration, len(self._leads)) | {"areGrades": each is graded}
+            for each in filter(None, [*self.findings, graded, self._annotations])
+        ]
         facts = facts | {"traces": traces, "tables": tables, "folder": self._pieces.folder.name}
         viewer = files("ecgsr.report") / "viewer"
         return Template((viewer / "page.html").read_text("utf-8")).substitute(
             title=escape(title),
             notes=_notes(self.notes),
-            summary=_table("Results", self.summary),
+            summary=_table("Results", self.summary.items()),
+            quality=_table("Quality", self._stretches.shares(self._leads)),
             figures="".join(_figure(caption, png) for caption, png in self.images.items()),
-            settings=_table("Model and settings", self.settings | {"ecgsr": __version__}),
+            settings=_table("Model and settings", [*self.settings.items(), ("ecgsr", __version__)]),
             style=(viewer / "page.css").read_text("utf-8"),
             script="\n".join((viewer / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
             # No "<" may stand in a script element, where "</script>" in a lead's name would end it.
@@ -131,7 +129,7 @@ def open_page(
     # Entered first, the page is put in place last.
     with atomic_path(path) as partial, ExitStack() as piece_files:
         pieces = Pieces(path, piece_files)
-        page = Page(pieces, fs, len(leads), length)
+        page = Page(pieces, fs, leads, length)
         yield page
         partial.write_text(page._html(title, facts), encoding="utf-8", errors="replace")
         pieces.remove_outdated()
@@ -145,8 +143,8 @@ def _notes(notes: Sequence[str]) -> str:
     return f'<details id="notes"><summary>{count}{escape(notes[0])}</summary>{others}</details>'
 
 
-def _table(heading: str, entries: Mapping[str, str]) -> str:
-    rows = [f"<tr><th>{escape(name)}</th><td>{escape(str(text))}</td></tr>" for name, text in entries.items()]
+def _table(heading: str, entries: Iterable[tuple[str, str]]) -> str:
+    rows = [f"<tr><th>{escape(name)}</th><td>{escape(str(text))}</td></tr>" for name, text in entries]
     return f"<h2>{heading}</h2><table>{''.join(rows)}</table>" if rows else ""
 
 

@@ -1,6 +1,7 @@
 """The stretches of a recording that fall short of the top grade, gathered as it streams past."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ecgsr.report.findings import Findings
 
 GAP, UNTRUSTED, QRS_ONLY = "gap", "untrusted", "QRS only"
-WHY_UNTRUSTED = "heavy noise or clipping"
+WHY_UNTRUSTED = "noise or lead fault"
 # A lead's stretches are one if less than this lies between them.
 _JOIN_S = 0.5
 # Those of several leads are one if they overlap, and begin and end within this of each other.
@@ -27,6 +28,7 @@ class Stretches:
     def __init__(self, fs: float) -> None:
         self._fs, self._seen = fs, 0
         self._runs: dict[tuple[str, int], list[list[int]]] = defaultdict(list)
+        self._counts: Counter[tuple[str, int]] = Counter()
 
     def add(self, gaps: np.ndarray, quality: np.ndarray) -> None:
         """The next (leads, samples) of both."""
@@ -34,6 +36,7 @@ class Stretches:
         for kind, mask in masks.items():
             for lead in np.flatnonzero(mask.any(axis=1)).tolist():
                 runs = self._runs[kind, lead]
+                self._counts[kind, lead] += np.count_nonzero(mask[lead])
                 edges = self._seen + np.flatnonzero(np.diff(mask[lead], prepend=False, append=False))
                 for start, stop in edges.reshape(-1, 2).tolist():
                     if runs and start - runs[-1][1] < _JOIN_S * self._fs:
@@ -42,8 +45,20 @@ class Stretches:
                         runs.append([start, stop])
         self._seen += quality.shape[1]
 
+    def shares(self, leads: Sequence[str]) -> list[tuple[str, str]]:
+        """Each lead's name, and how much of it has each grade."""
+
+        def text(lead: int) -> str:
+            counts = {kind: self._counts[kind, lead] for kind in (QRS_ONLY, UNTRUSTED, GAP)}
+            counts = {"every wave readable": self._seen - sum(counts.values())} | counts
+            return ", ".join(
+                f"{percent(count / self._seen)} {kind}" for kind, count in counts.items() if count
+            )
+
+        return [(name, text(lead)) for lead, name in enumerate(leads) if self._seen]
+
     def findings(self, why_untrusted: str) -> Findings:
-        why = {GAP: "no samples", UNTRUSTED: why_untrusted, QRS_ONLY: "noise may hide small waves"}
+        why = {GAP: "no samples", UNTRUSTED: why_untrusted, QRS_ONLY: "small waves unsure"}
         runs = sorted((*run, *key) for key, runs in self._runs.items() for run in runs)
         found: list[_Stretch] = []
         recent: list[_Stretch] = []
@@ -64,3 +79,8 @@ class Stretches:
             leads=[each.leads for each in found],
             values={"Why": np.array([why[each.kind] for each in found], object)},
         )
+
+
+def percent(share: float) -> str:
+    """Never rounded to none or to all."""
+    return "under 1 %" if 0 < share < 0.01 else "over 99 %" if 0.99 < share < 1 else f"{100 * share:.0f} %"

@@ -11,6 +11,7 @@ from ecgsr.io.annotations import is_coded
 from ecgsr.io.channels import is_asked_for, listing
 from ecgsr.leads import STANDARD_LEADS, standard_name
 from ecgsr.report.paper import MUTED, SQUARE_MV, SQUARE_S, TRACE, Plots, draw_paper, lead_places, stretch
+from ecgsr.report.stretches import QRS_ONLY, UNTRUSTED, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +28,7 @@ _WIDTH_IN, _LEAST_HEIGHT_IN, _MOST_HEIGHT_IN = 12.0, 2.0, 14.0
 _MARGINS_IN, _ROW_IN = (0.6, 0.7), (0.8, 4.0)
 # Standard deviations either way that make a 90 % band.
 _BAND = 1.645
-_UNTRUSTED, _QRS_ONLY = ("untrusted", "#f29100"), ("QRS only", "#e3d000")
+_UNTRUSTED, _QRS_ONLY = (UNTRUSTED, "#f29100"), (QRS_ONLY, "#e3d000")
 
 
 class Drawable(Protocol):
@@ -174,9 +175,9 @@ class Strips(Plots):
         title = f"{self.begin:g}-{self.end:g} s of {rec.duration:g} s at {rec.fs:g} Hz"
         title += f", the first {_MOST_LEADS} of {len(self.leads)} leads" * (len(self.leads) > _MOST_LEADS)
         if rec.trusted is not None and not rec.trusted.all():
-            title += f"; {_percent(~rec.trusted)} of the whole is not to be trusted"
+            title += f"; {percent(1 - rec.trusted.mean())} of the whole is not to be trusted"
         if rec.quality is not None and (qrs_only := rec.quality == 1).any():
-            title += f"; {_percent(qrs_only)} shows only the QRS"
+            title += f"; {percent(qrs_only.mean())} shows only the QRS"
         figure.suptitle(title, x=0.01, ha="left", size=10)
         figure.supxlabel("time (s)", size=9)
         figure.supylabel("mV", size=9)
@@ -191,11 +192,6 @@ class Strips(Plots):
                 "borderaxespad": 0,
             }
             figure.legend(handles=handles.values(), loc="upper right", **style)
-
-
-def _percent(marked: np.ndarray) -> str:
-    share = 100 * np.count_nonzero(marked) / marked.size
-    return f"{share:.0f} %" if share >= 1 else "under 1 %"
 
 
 def _chosen(rec: Drawable, leads: Sequence[str] | str | None) -> list[int]:

@@ -2,6 +2,7 @@
 
 import shutil
 
+import numpy as np
 import pytest
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
@@ -9,17 +10,35 @@ SCREENS = {
     "laptop": {"viewport": {"width": 1366, "height": 660}},
     "phone": {"viewport": {"width": 390, "height": 720}, "has_touch": True, "is_mobile": True},
 }
-# For each column of the canvas, the first row that has an ink, or -1. With two dots to a pixel, a line fills one.
-TOPS = """(ink) => {
+# For each column of the lanes, the first row whose colour lies between two, or -1.
+TOPS = """([low, high]) => {
   const canvas = document.getElementById("traces");
   const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  const tops = Array(width >> 1).fill(-1);
-  for (let i = data.length - 4; i >= 0; i -= 4) {
-    const away = Math.abs(data[i] - ink[0]) + Math.abs(data[i + 1] - ink[1]) + Math.abs(data[i + 2] - ink[2]);
-    if (away < ink[3] && data[i + 3] > 100) tops[((i / 4) % width) >> 1] = (i / 4 / width) >> 1;
+  const tops = Array(width).fill(-1);
+  const fits = (i, part) => data[i + part] >= low[part] && data[i + part] <= high[part];
+  for (let i = data.length - 4; i >= 4 * width * headHeight; i -= 4) {
+    if (data[i + 3] > 100 && fits(i, 0) && fits(i, 1) && fits(i, 2)) tops[(i / 4) % width] = Math.floor(i / 4 / width);
   }
   return tops;
 }"""
+
+
+# Presses "next" until there is none. For each finding: its row, the leads and seconds drawn, and the share of ink.
+WALK = f"""async (ink) => {{
+  const seen = [];
+  for (;;) {{
+    byId("next").click();
+    while (document.body.ariaBusy === "true") await new Promise((done) => setTimeout(done));
+    if (byId("message").textContent) return seen;
+    seen.push({{
+      cells: [...document.querySelector("[aria-selected=true]").cells].map((cell) => cell.textContent),
+      leads: [...new Set(shown.lanes.map((lane) => report.leads[lane.lead]))],
+      seconds: [shown.start, shown.start + shown.span],
+      ink: ({TOPS})(ink).filter((top) => top >= 0).length / shown.width,
+    }});
+  }}
+}}"""
+TRACE = (0, 0, 0), (112, 124, 145)
 
 
 class Reader:
@@ -27,7 +46,7 @@ class Reader:
 
     def __init__(self, browser, screen):
         self.is_phone = screen == "phone"
-        self.page = browser.new_page(**SCREENS[screen], device_scale_factor=2)
+        self.page = browser.new_page(**SCREENS[screen])
         self.page.set_default_timeout(120_000)
         self.devtools = self.page.context.new_cdp_session(self.page)
         self.errors, self.requests = [], []
@@ -81,8 +100,19 @@ class Reader:
         cells = "rows => rows.map((row) => [...row.cells].map((cell) => cell.textContent))"
         return self.page.eval_on_selector_all("#list tbody tr", cells)
 
-    def tops(self, ink, tolerance):
-        return self.page.evaluate(TOPS, [*ink, tolerance])
+    def tops(self, ink=TRACE):
+        return np.array(self.page.evaluate(TOPS, ink))
+
+    def walk(self):
+        return self.page.evaluate(WALK, TRACE)
+
+    def megabytes(self):
+        self.devtools.send("HeapProfiler.collectGarbage")
+        used = self.devtools.send("Runtime.getHeapUsage")
+        return (
+            sum(used.get(part, 0) for part in ("usedSize", "embedderHeapUsedSize", "backingStorageSize"))
+            / 1e6
+        )
 
 
 @pytest.fixture(scope="module")
@@ -91,8 +121,8 @@ def browser():
     if BROWSER is None:
         pytest.skip("needs Chromium on PATH")
     with playwright.sync_playwright() as driver:
-        # Playwright itself turns off background networking, updates and sync.
-        yield driver.chromium.launch(executable_path=BROWSER, args=["--disable-gpu", "--disable-quic"])
+        offline = "--host-resolver-rules=MAP * ~NOTFOUND"
+        yield driver.chromium.launch(executable_path=BROWSER, args=["--disable-gpu", offline])
 
 
 @pytest.fixture(scope="module", params=SCREENS)

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecgsr.report import pieces
+import ecgsr
+from ecgsr.cli.main import main
+from ecgsr.report import pieces, traces
 from ecgsr.report.findings import Editable, Findings
 from ecgsr.report.page import open_page
 
@@ -16,7 +18,7 @@ FS = 100
 MARKUP = "</script><img src=x onerror=alert(1)>$title"
 # Of the half hour: start, stop, lead and grade. The third lies across two pieces.
 STRETCHES = [(0, 1, 1, 0), (300, 700, 2, 1), (872, 875, 0, 0), (1799, 1800, 1, 0)]
-TRACE, AMBER, YELLOW = ((16, 35, 63), 40), ((242, 145, 0), 10), ((227, 208, 0), 10)
+SHADES = {0: ((235, 138, 0), (249, 152, 9)), 1: ((220, 201, 0), (234, 215, 9))}
 
 
 def pulses(seconds, times, height=1.0):
@@ -63,7 +65,7 @@ def seconds_shown(reader, first=23 * 3600 + 50 * 60):
 
 def pulse(reader):
     """The place of the output's pulse, the row of its baseline, and the canvas's width."""
-    tops = np.array(reader.tops(*TRACE))
+    tops = reader.tops()
     baseline = np.median(tops)
     tops[(tops < 0) | (np.arange(len(tops)) < 100)] = baseline  # Passing over the lane's name.
     return tops.argmin() + 0.5, tops.min(), baseline, len(tops)
@@ -76,9 +78,9 @@ def test_every_finding_opens_on_a_trace_in_its_lead(reader, half_hour):
         reader.click(f"#list tbody tr >> nth={number}") if number % 2 else reader.press("j")
         first, last = seconds_shown(reader)
         assert first <= start < last <= first + 10 and reader.value("#lead") == str(lead)
-        shaded = np.array(reader.tops(*(YELLOW if grade else AMBER))) >= 0
+        shaded = reader.tops(SHADES[grade]) >= 0
         assert first + shaded.argmax() / len(shaded) * (last - first) == pytest.approx(start, abs=0.11)
-        assert np.mean(np.array(reader.tops(*TRACE)) >= 0) > 0.95
+        assert np.mean(reader.tops() >= 0) > 0.95
     # The input is three times as high as the output, and all of a lead fits the screen.
     fits = "shown.lanes.map((lane) => yOf(lane, lane.high) > lane.top && shown.bottom <= paper.clientHeight)"
     assert reader.page.evaluate(fits) == [True] * 3
@@ -169,3 +171,57 @@ def test_edits_outlast_a_reload_and_are_saved(reader, beats):
     assert saved.time_s.tolist() == [time for time in range(1, 2500) if time != 2001]
     assert dict(saved[saved.label != "N"].to_numpy()[:, :2]) == {5: "V", 1999: "S", 2400: "V"}
     reader.page.evaluate("localStorage.clear()")
+
+
+@pytest.fixture(scope="module")
+def hour_and_day(tmp_path_factory):
+    """Three leads at a low rate, in small pieces. Each holds the number of the minute, under some noise."""
+    folder, rng = tmp_path_factory.mktemp("pages"), np.random.default_rng(0)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pieces, "MOST_IN_PAGE", 0)
+        patch.setattr(traces, "_PIECE_VALUES", 2**15)
+        for hours in 1, 24:
+            path, times = folder / f"{hours}.html", np.arange(0.5, hours * 3600)
+            with open_page(path, title="long", fs=20, leads=["I", "II", "V1"], length=hours * 72_000) as page:
+                for minute in range(hours * 60):
+                    page.add(minute + rng.uniform(0, 0.4, (3, 1200)))
+                page.findings.append(Findings("Beats", times, np.full(len(times), "N"), values={"at": times}))
+    return folder
+
+
+def test_a_day_reaches_any_time_with_the_memory_of_an_hour(reader, hour_and_day):
+    used = {}
+    for hours in 1, 24:
+        reader.open(hour_and_day / f"{hours}.html")
+        reader.page.evaluate(
+            "async () => { for (let at = 0; at < duration; at += 1500) await samplesBetween(at, at, [0]) }"
+        )
+        for minute in np.linspace(0, 60 * hours - 1, 3).astype(int):
+            reader.page.evaluate("(time) => show({ time })", 60 * int(minute) + 30)
+            reader.wait()
+            assert reader.page.evaluate("shown.lanes.map((lane) => Math.round(lane.centre))") == [minute] * 3
+        used[hours] = reader.megabytes()
+    assert reader.value("#time") == "23:59:30.000" and reader.rows()[-1][-1] == "86399.5"
+    # The day's samples alone would take 21 MB.
+    assert used[24] < used[1] + 2
+
+
+@pytest.fixture(scope="module")
+def noisy_holter(real_data, tmp_path_factory):
+    output = tmp_path_factory.mktemp("pages") / "105.npz"
+    assert main(["enhance", str(real_data / "mitdb" / "105.hea"), "-o", str(output), "--report"]) == 0
+    return output
+
+
+def test_every_finding_of_a_real_half_hour_opens_on_a_trace_in_its_lead(reader, noisy_holter):
+    reader.open(noisy_holter.with_suffix(".html"))
+    assert "--report" not in reader.text("#notes")
+    out, seen = ecgsr.read(noisy_holter), reader.walk()
+    assert len(seen) > 20 and reader.text("#tabs button") == f"Stretches ({len(seen)})"
+    for finding in seen:
+        time, kind, _, leads, why = finding["cells"]
+        start, (first, last) = np.dot([3600, 60, 1], np.float64(time.split(":"))), finding["seconds"]
+        assert finding["leads"] == (["MLII", "V1"] if leads == "all" else [leads])
+        assert first - 0.05 <= start < last and finding["ink"] > 0.9 and why
+        grades = out.quality[[out.leads.index(lead) for lead in finding["leads"]]]
+        assert {"untrusted": 0, "QRS only": 1}[kind] in grades[:, round(500 * first) : round(500 * last)]

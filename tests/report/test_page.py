@@ -87,6 +87,8 @@ def test_stretches_are_listed_by_lead_with_their_reason(tmp_path):
         ("untrusted", 10, 14.5, [1, 2]),
         ("QRS only", 30, 40, [2]),
     ]
+    shares = "<th>L2</th><td>77 % every wave readable, 17 % QRS only, 7 % untrusted</td>"
+    assert shares in (tmp_path / "page.html").read_text()
 
 
 def test_rows_are_sorted_and_summed_up_for_the_overview(tmp_path):

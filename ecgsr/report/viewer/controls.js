@@ -25,6 +25,7 @@ function showLegend() {
     has("after") && [swatch(INK.before, "line"), before],
     has("after") && [swatch(INK.after, "line"), after],
     has("std") && [swatch(INK.band), `${report.band.percent} % band`],
+    ...(tables.find((table) => table.areGrades)?.kinds ?? []).map((kind) => [swatch(GRADE_COLOURS[kind]), kind]),
   ];
   byId("legend").append(...entries.filter(Boolean).map((entry) => element("span", {}, ...entry)));
   byId("removed-name").textContent = removed;

@@ -107,6 +107,7 @@ async function saveEdits() {
   const href = URL.createObjectURL(new Blob(parts, { type: "text/csv" }));
   Object.assign(document.createElement("a"), { href, download: editable.editable.fileName }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
+  say(`To count anew, run ecgsr rhythm with --beats-from ${editable.editable.fileName}`);
   keepEdits({ ...edits, saved: edits.log.length });
 }
 
