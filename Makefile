@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DEMO := runs/demo
 
-.PHONY: install demo test lint docs weights
+.PHONY: install demo test test-oldest gpu-check lint docs check-data weights install-weights
 
 install: $(VENV)/.installed
 
@@ -21,6 +21,23 @@ demo: install
 test: install
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
+# A short set of tests on the oldest versions that pyproject.toml allows. PyPI has an old PyTorch only with gigabytes
+# of CUDA, so it stays at the pinned version unless OLDEST_TORCH gives pip's arguments for another.
+OLDEST := $(VENV)/oldest
+OLDEST_TORCH ?= --constraint constraints.txt torch
+OLDEST_TESTS := tests/docs/test_pages.py tests/ecg/test_backends.py tests/training/test_export.py \
+	tests/training/test_first_release.py
+
+test-oldest: install
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/pip install --quiet --no-compile --no-deps $(OLDEST_TORCH)
+	$(BIN)/uv pip install --quiet --python $(OLDEST)/bin/python --resolution lowest-direct \
+		--editable ".[mne,onnx]" "nbformat>=5.9" "pytest>=8"
+	$(OLDEST)/bin/pytest -q $(OLDEST_TESTS)
+
+gpu-check: install
+	$(BIN)/python -m scripts.gpu_check
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -32,18 +49,38 @@ lint: install
 docs: install
 	$(BIN)/python -m scripts.docs.site
 
-# The shipped enhancer, from scratch. Run it again to resume. OUT=FILE spares the shipped file.
-OUT := ecgsr/weights/enhancer.safetensors
-# RUN=PREFIX puts both runs in other folders.
-FEW_RUN := $(if $(RUN),$(RUN)_few,runs/few_leads)
-MANY_RUN := $(if $(RUN),$(RUN)_,runs/)many_leads
+# Every shipped model, from scratch, into WEIGHTS. Run it again to resume. It replaces no file.
+# MODELS picks some, OUT=FILE makes the enhancer alone and names its file, and RUN=PREFIX trains in other folders.
+OUT :=
+WEIGHTS := runs/weights
+MODELS := $(if $(OUT),enhancer,beat_prior beat_detector beat_delineator map enhancer)
+experiments = $(patsubst enhancer,few_leads many_leads,$(patsubst map,map_shipped,$(1)))
+exported = $(if $(and $(OUT),$(filter enhancer,$(1))),$(OUT),$(WEIGHTS)/$(1).safetensors)
+run = $(if $(RUN),$(RUN)_$(patsubst few_leads,few,$(1)),runs/$(1))
+train = $(BIN)/python -m ecgsr.train experiment=$(1) resume=true hydra.run.dir=$(call run,$(1)) $(ARGS)
+FILES := $(foreach model,$(MODELS),$(call exported,$(model)))
 
-weights: install
-	$(BIN)/python -m ecgsr.train experiment=few_leads resume=true hydra.run.dir=$(FEW_RUN) $(ARGS)
-	$(BIN)/python -m ecgsr.train experiment=many_leads resume=true hydra.run.dir=$(MANY_RUN) $(ARGS)
-	$(BIN)/ecgsr export $(FEW_RUN) --many-leads $(MANY_RUN) --overwrite \
-		--summary "Denoises any ECG and raises it to 500 Hz; trained on PhysioNet sets (CC BY 4.0, ODC-By)" \
-		-o $(OUT)
+weights: $(FILES)
+
+check-data: install
+	$(foreach kept,$(wildcard $(FILES)),$(info $(kept) exists, and is kept. To make it again, move it away.))
+	$(BIN)/python -m scripts.check_data $(call experiments,$(MODELS)) $(ARGS)
+
+$(call exported,enhancer): | check-data
+	$(call train,few_leads)
+	$(call train,many_leads)
+	$(BIN)/ecgsr export $(call run,few_leads) --many-leads $(call run,many_leads) -o $@ \
+		--summary "Denoises any ECG and raises it to 500 Hz; trained on PhysioNet sets (CC BY 4.0, ODC-By)"
+
+$(WEIGHTS)/%.safetensors: | check-data
+	$(call train,$(call experiments,$*))
+	$(BIN)/ecgsr export $(call run,$(call experiments,$*)) -o $@
+
+# Ships those weights in place of the package's, and redoes what derives from them.
+install-weights: install
+	$(foreach model,$(MODELS),cp $(call exported,$(model)) ecgsr/weights/$(model).safetensors &&) true
 	$(BIN)/python -m scripts.ecg.graphs
+	$(BIN)/python -m scripts.maps.graph
+	$(if $(filter map,$(MODELS)),$(BIN)/python -m scripts.maps.calibrate)
 
 include docker.mk

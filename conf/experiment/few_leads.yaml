@@ -28,6 +28,7 @@ data:
     fs: 500
     repeats: 5
 trainer:
-  max_epochs: 22
+  max_epochs: -1
+  max_steps: 12210
   gradient_clip_val: 1.0
   accumulate_grad_batches: 2 # or 1 on two processes

@@ -27,6 +27,7 @@ data:
     fs: 100
     repeats: 7
 trainer:
-  max_epochs: 20
+  max_epochs: -1
+  max_steps: 10360
   gradient_clip_val: 1.0
   accumulate_grad_batches: 2 # or 1 on two processes

@@ -69,12 +69,15 @@ class WearableData(BeatData):
             raise EcgsrError(f"data.max_beats is {max_beats!r}. Give a whole number from 4 up.")
         if not (isinstance(seconds, int | float) and seconds > 0):
             raise EcgsrError(f"data.seconds is {seconds!r}. Give a positive number.")
-        self.root = data_root(root, "cinc2017")
+        self.root, self.is_public = data_root(root, "cinc2017"), root is None
         self.lead = None if lead is None else str(lead)
         self.file_fs, self.units = fs, units
         self.seconds, self.most_beats, self.delineate = seconds, max_beats, delineate
         # For each split made so far: recordings read and left out, and beats by what became of them.
         self.counts: dict[Split, dict[str, int]] = {}
+
+    def public_sets(self) -> list[tuple[str, Path, str]]:
+        return [("cinc2017", self.root, "data.root")] if self.is_public else []
 
     def make_examples(self, split: Split) -> BeatExamples:
         files = split_files(self.root, split)
