@@ -24,6 +24,10 @@ COPY conf conf
 COPY ecgsr ecgsr
 RUN pip install --constraint constraints.txt ".[all]"
 
+# For the check of a GPU node: python -m scripts.gpu_check
+COPY scripts /opt/checks/scripts
+ENV PYTHONPATH=/opt/checks
+
 # Open to every user id, so that `docker run --user` can match the owner of the mounted folders.
 RUN useradd --uid 1000 --no-create-home ecgsr \
     && install -d -m 1777 /ecgsr /ecgsr/data /ecgsr/runs /ecgsr/cache

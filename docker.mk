@@ -17,7 +17,7 @@ DOCKER_RUN = mkdir -p "$(DATA)" "$(RUNS)" "$(CACHE)" && \
 	--volume "$$(cd "$(CACHE)" && pwd):/ecgsr/cache" \
 	$(IMAGE)
 
-.PHONY: docker-build docker-train docker-run docker-shell docker-lint
+.PHONY: docker-build docker-train docker-run docker-gpu-check docker-shell docker-lint
 
 docker-build: ## Build the image
 	docker build --build-arg TORCH_INDEX="$(TORCH_INDEX)" --tag $(IMAGE) .
@@ -27,6 +27,9 @@ docker-train: ## Train in the image: ARGS="model=fa data=mcsharry"
 
 docker-run: ## Run ecgsr in the image: ARGS="data fetch nstdb"
 	$(DOCKER_RUN) ecgsr $(ARGS)
+
+docker-gpu-check: ## Check the node's GPU from the image
+	$(DOCKER_RUN) python -m scripts.gpu_check
 
 docker-shell: ## Open a shell in the image
 	$(DOCKER_RUN) bash
