@@ -1,10 +1,11 @@
-"""From each frame's probability of a QRS complex to the times of beats."""
+"""From the detector's probabilities to the times of beats, and to the stretches of a rhythm."""
 
 import numpy as np
 from scipy import ndimage
 from scipy import signal as sps
 
-from ecgsr.beats.nets.detector import FRAME, FRAME_S, FS
+from ecgsr.beats.frames import FRAME, FRAME_S, FS
+from ecgsr.beats.spans import lasting, spans_of, united
 
 # Ventricles cannot beat again sooner.
 REFRACTORY_S = 0.19
@@ -28,3 +29,17 @@ def pick_beats(probability: np.ndarray, least: float = LEAST_PROBABILITY) -> tup
     best_nearby = ndimage.maximum_filter1d(padded, 2 * round(_NEAR_SURE_S / FRAME_S) + 1)[peaks]
     kept = (heights > least) & (best_nearby > _SURE)
     return (centres[kept] * FRAME + (FRAME - 1) / 2) / FS, heights[kept]
+
+
+def pick_spans(probability: np.ndarray, sure: float, over_s: float) -> np.ndarray:
+    """The stretches where a rhythm is likelier than not, if its mean over some `over_s` of them is `sure`."""
+    edges = FRAME_S * np.arange(len(probability) + 1)
+    likely = spans_of(ndimage.uniform_filter1d(probability, round(1 / FRAME_S)) > 0.5, edges)
+    likely = lasting(united(likely, across_s=1), over_s)
+    means = ndimage.uniform_filter1d(probability, round(over_s / FRAME_S))
+    frames = np.round(likely / FRAME_S).astype(int)
+    return likely[[means[first:last].max() > sure for first, last in frames]]
+
+
+def pick_fibrillation(probability: np.ndarray) -> np.ndarray:
+    return pick_spans(probability, 0.8, 3.0)

@@ -10,6 +10,8 @@ from safetensors.numpy import load_file
 
 from ecgsr.beats.nets.layers import StoredLayers
 from ecgsr.errors import EcgsrError
+from ecgsr.runtime.graphs import open_graph
+from ecgsr.runtime.migration import migrate_tensors
 from ecgsr.runtime.weights import find_weights, read_header
 
 
@@ -20,7 +22,7 @@ def read_arrays(path: Path, kind: str) -> tuple[dict[str, np.ndarray], dict[str,
         raise EcgsrError(
             f"{path} holds {header['kind']} weights, and this job needs {kind} weights. See: ecgsr models"
         )
-    arrays = load_file(os.fspath(path))
+    arrays = migrate_tensors(kind, load_file(os.fspath(path)))
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise EcgsrError(f"{path} holds weights that are not finite. Export a run that trained cleanly.")
     return arrays, header["config"]
@@ -31,3 +33,11 @@ def shipped_network(kind: str) -> tuple[StoredLayers, dict[str, Any]]:
     """The layers of a shipped network, and the settings to run them with."""
     arrays, config = read_arrays(find_weights(kind), kind)
     return StoredLayers(arrays), config
+
+
+@cache
+def shipped_graph(kind: str) -> Any:
+    """An ONNX Runtime session of a shipped network."""
+    path = find_weights(kind)
+    arrays = {name: array.astype(np.float32) for name, array in read_arrays(path, kind)[0].items()}
+    return open_graph(path.with_suffix(".graph.onnx"), arrays)

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ecgsr.beats.nets.detector import FRAME_S
+from ecgsr.beats.frames import FRAME_S
 from ecgsr.beats.pick import pick_beats
 from ecgsr.metrics.base import ExampleMean
 
@@ -47,3 +47,14 @@ class PWaveErrors(ExampleMean):
 
     def per_example(self, output: Tensor, target: Tensor) -> Tensor:
         return ((output - target)[:, -1].abs() > 0.5).float()
+
+
+class WrongShare(ExampleMean):
+    """The percentage of a run's beats that differ from the target in `column`. A NaN target is not wrong."""
+
+    def __init__(self, column: int) -> None:
+        super().__init__()
+        self.column = column
+
+    def per_example(self, output: Tensor, target: Tensor) -> Tensor:
+        return 100 * ((output - target)[..., self.column].abs() > 0).float().mean(1)

@@ -3,18 +3,26 @@
 from collections.abc import Sequence
 from typing import Any
 
-import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ecgsr.beats.nets.detector import KIND, WINDOW, detector, vote
-from ecgsr.beats.nets.trainable import TrainableLayers
+from ecgsr.beats.frames import CLASS_FRAME, CLASSES, KIND
+from ecgsr.beats.nets.detector import DetectorNet, vote
 from ecgsr.data.base import Batch
 from ecgsr.errors import EcgsrError
 from ecgsr.metrics.base import ExampleMean
 from ecgsr.metrics.beats import BeatErrors
 from ecgsr.modules.base import GradientMethod
 from ecgsr.runtime.weights import Weights, load_weights
+
+# Against the QRS, which comes first. A rhythm counts at every frame, and a kind of beat only at the beat.
+_CLASS_WEIGHTS = {
+    "ventricular_beat": 0.7,
+    "paced": 0.3,
+    "ventricular_rhythm": 0.25,
+    "fibrillation": 0.1,
+    "af": 0.1,
+}
 
 
 class BeatDetector(GradientMethod):
@@ -24,37 +32,50 @@ class BeatDetector(GradientMethod):
     monitor = ("val/errors", "min")
     mixed_precision = True
 
-    def __init__(self, widths: Sequence[int] = (32, 48, 80), **descent: Any) -> None:
+    def __init__(self, widths: Sequence[int] = (32, 48, 80), classes: bool = False, **descent: Any) -> None:
         super().__init__(**descent)
-        self.widths, self.layers = list(widths), TrainableLayers()
-        detector(self.layers, torch.zeros(1, 1, WINDOW), self.widths)
+        self.config: dict[str, Any] = {"widths": list(widths), "classes": classes}
+        self.net = DetectorNet(**self.config)
 
     def start_from(self, source: str) -> None:
         start = load_weights(source, KIND)
-        if start.config != {"widths": self.widths}:
+        if start.config["widths"] != self.config["widths"]:
             raise EcgsrError(f"init={source} holds another network: {start.config}. Match its widths.")
-        self.layers.load_state_dict(start.tensors)
+        # Either may lack the classes.
+        self.net.load_state_dict(start.tensors, strict=False)
 
     def scores(self, data: Any) -> dict[str, ExampleMean]:
         return {"errors": BeatErrors()}
 
     def estimate(self, batch: Batch) -> Tensor:
         """From the first lead alone, which is the harder case."""
-        odds, _ = detector(self.layers, batch["input"][:, :1], self.widths)
-        return odds[:, 0].float().sigmoid()
+        return self.net(batch["input"][:, 0])[0][..., 0].float().sigmoid()
 
     def loss(self, batch: Batch) -> Tensor:
-        odds, weights = (each.float() for each in detector(self.layers, batch["input"], self.widths))
-        target = batch["target"]
-        alone = _cross_entropy(odds, target[:, None] * batch["live"])
-        return alone + 0.5 * _cross_entropy(vote(self.layers, odds, weights), target)
+        windows, live = batch["input"], batch["live"][..., None]
+        qrs, *classes = (
+            each.float().unflatten(0, windows.shape[:2]) for each in self.net(windows.flatten(0, 1))
+        )
+        loss = _alone_and_voted(qrs, batch["target"][..., None], live).sum()
+        if classes:
+            weights = loss.new_tensor([_CLASS_WEIGHTS[name] for name in CLASSES])
+            errors = _alone_and_voted(
+                classes[0], batch["classes"], live[:, :, CLASS_FRAME // 2 :: CLASS_FRAME]
+            )
+            loss = loss + (weights * errors).sum()
+        return loss
 
     def export(self) -> Weights:
-        tensors = {name: tensor.half() for name, tensor in self.layers.state_dict().items()}
-        return Weights(
-            KIND, tensors, {"widths": self.widths}, {"summary": "Finds QRS complexes, for find_beats"}
-        )
+        tensors = {name: tensor.half() for name, tensor in self.net.state_dict().items()}
+        return Weights(KIND, tensors, self.config, {"summary": "Finds beats and rhythms, for find_beats"})
+
+
+def _alone_and_voted(outputs: Tensor, target: Tensor, live: Tensor) -> Tensor:
+    """The loss of each class. A lead that does not carry the heart should say no to all."""
+    alone = _cross_entropy(outputs[..., :-1], target[:, None] * live).mean(1)
+    return (alone + 0.5 * _cross_entropy(vote(outputs), target)).mean((0, 1))
 
 
 def _cross_entropy(odds: Tensor, target: Tensor) -> Tensor:
-    return functional.binary_cross_entropy_with_logits(odds, target.nan_to_num(), target.isfinite().float())
+    known = target.isfinite().float()
+    return functional.binary_cross_entropy_with_logits(odds, target.nan_to_num(), known, reduction="none")

@@ -3,6 +3,7 @@
 Each step leaves today's files as they are, so none needs to know which release wrote a file.
 """
 
+import re
 from typing import Any
 
 # The checkpoint's key for an enhancer network that `init` brought, which the run's own config does not describe.
@@ -32,6 +33,7 @@ _BY_FINISHING = {
     True: {"recorded_noise_only": 0.55, "st_shifts": 0.22},
 }
 _LATER_BY_TARGET: dict[str, dict[str, Any]] = {
+    "ecgsr.modules.beat_detector.BeatDetector": {"classes": False},
     "ecgsr.modules.dcae_sr.DcaeSrModule": {"fan_in_scaling": False, "gradient_clip": None},
     "ecgsr.modules.enhancer.EnhancerModule": _LATER_IN_ENHANCER | {"serves": "any"},
     "ecgsr.modules.map_unet.MapUNetMethod": {"small_waves": 0.0},
@@ -64,7 +66,22 @@ def migrate_network(kind: str, config: Any) -> Any:
     return _filled(config, _LATER_IN_ENHANCER)
 
 
+def migrate_tensors(kind: str, tensors: dict[str, Any]) -> dict[str, Any]:
+    """The detector's layers once had flat names, such as `down1_in_weight` for `down1.hidden.weight`."""
+    if kind != "beat_detector":
+        return tensors
+    return {
+        re.sub(r"^layers\.", "net.", name)
+        .replace("head_out", "head")
+        .replace("_in_", "_hidden_")
+        .replace("_", "."): tensor
+        for name, tensor in tensors.items()
+    }
+
+
 def migrate_checkpoint(checkpoint: dict[str, Any]) -> dict[str, Any]:
+    if "layers.compare1_key_bias" in checkpoint.get("state_dict", ()):
+        checkpoint["state_dict"] = migrate_tensors("beat_detector", checkpoint["state_dict"])
     if ADOPTED_NETWORK in checkpoint:
         checkpoint[ADOPTED_NETWORK] = migrate_network("enhancer", checkpoint[ADOPTED_NETWORK])
     return checkpoint

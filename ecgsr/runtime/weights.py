@@ -12,7 +12,7 @@ from safetensors import SafetensorError, safe_open
 
 from ecgsr.errors import EcgsrError
 from ecgsr.files import atomic_path
-from ecgsr.runtime.migration import migrate_network
+from ecgsr.runtime.migration import migrate_network, migrate_tensors
 
 if TYPE_CHECKING:
     import torch
@@ -98,7 +98,7 @@ def load_weights(model: str | os.PathLike[str], kind: str) -> Weights:
         raise EcgsrError(
             f"{path} holds {header['kind']} weights, and this job needs {kind} weights. See: ecgsr models"
         )
-    tensors = load_file(path)
+    tensors = migrate_tensors(kind, load_file(path))
     if not all(np.isfinite(tensor.float().numpy()).all() for tensor in tensors.values()):
         raise EcgsrError(f"{path} holds weights that are not finite. Export a run that trained cleanly.")
     return Weights(kind, tensors, header["config"], header["info"])

@@ -6,7 +6,7 @@ import torch
 
 from ecgsr.beats.canonical import load_prior
 from ecgsr.beats.estimators.prior import BeatPrior
-from ecgsr.beats.nets import delineator, detector
+from ecgsr.beats.nets import delineator
 from ecgsr.beats.nets.layers import StoredLayers
 from ecgsr.beats.nets.trainable import TrainableLayers
 from ecgsr.beats.weights import read_arrays, shipped_network
@@ -20,7 +20,6 @@ from ecgsr.training.compose import train_with
 from ecgsr.training.export import export_run
 
 NETWORKS = {
-    "beat_detector": (detector.detector, [(2, 3, detector.WINDOW)]),
     "beat_delineator": (
         delineator.delineator,
         [

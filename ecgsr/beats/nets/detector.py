@@ -1,59 +1,60 @@
-"""The QRS detector: a U-Net with self-attention that reads one lead at a time, and a vote among the leads."""
+"""The detector: a U-Net with self-attention that reads one lead at a time, and says how far to trust it."""
 
 from collections.abc import Sequence
 
-import numpy as np
+import torch
+from torch import Tensor, nn
 
-from ecgsr.beats.nets.layers import Layers, Values, attention, residual
-from ecgsr.dsp.filters import bandpass
+from ecgsr.beats.frames import CLASS_FRAME, CLASSES, FRAME, FRAMES
+from ecgsr.beats.nets.blocks import BRANCH_GAIN, Attention, Conv, Residual
 
-KIND = "beat_detector"
-FS = 125.0
-# Samples in a window, and in each of the frames that get a probability: 8.2 s and 32 ms.
-WINDOW, FRAME = 1024, 4
-FRAMES, FRAME_S = WINDOW // FRAME, FRAME / FS
-BAND_HZ = (1.0, 45.0)
-# Parts of a window, each long enough to hold a beat at 60 a minute.
-_PARTS = 8
-# A part under this share of the tallest is a gap or a flat line, and says nothing of the signal's size.
-_FLAT = 0.01
 _HEADS = 2
 
 
-def filtered_with_heights(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(..., WINDOW) in the network's band, and the usual height of each, which a burst of noise does not move."""
-    filtered = bandpass(windows - windows[..., :1], *BAND_HZ, FS)
-    peaks = np.sort(np.abs(filtered).reshape(*filtered.shape[:-1], _PARTS, -1).max(-1))
-    flat = (peaks < _FLAT * peaks[..., -1:]).sum(-1, keepdims=True)
-    return filtered, np.take_along_axis(peaks, (flat + _PARTS) // 2, -1)
+class DetectorNet(nn.Module):
+    """Without `classes` it gives the QRS alone."""
+
+    def __init__(self, widths: Sequence[int], classes: bool = False) -> None:
+        super().__init__()
+        self.widths = fine, middle, coarse = tuple(widths)
+        self.stem, self.down1 = Conv(FRAME, fine, 5), Residual(fine)
+        self.fold1, self.down2, self.down3 = Conv(2 * fine, middle), Residual(middle), Residual(middle, 2)
+        # At 128 ms a frame, dilations see the rhythm and attention compares a complex with the others.
+        self.fold2, self.low1 = Conv(2 * middle, coarse), Residual(coarse)
+        self.compare1, self.low2 = Attention(coarse, _HEADS), Residual(coarse, 3)
+        self.low3 = Residual(coarse, 8)
+        self.compare2, self.low4 = Attention(coarse, _HEADS), Residual(coarse, 2)
+        self.unfold2, self.up1 = Conv(coarse, 2 * middle), Residual(middle)
+        self.unfold1, self.up2 = Conv(middle, 2 * fine), Residual(fine)
+        self.head = Conv(fine, 2, gain=BRANCH_GAIN)
+        self.classes = _Classes(coarse, middle) if classes else None
+
+    def forward(self, windows: Tensor) -> tuple[Tensor, ...]:
+        """From (leads, WINDOW): (leads, FRAMES, 2) for the QRS, and (leads, FRAMES / CLASS_FRAME, CLASSES + 1).
+
+        Both hold log odds, and last the log of the lead's weight in a vote.
+        """
+        fine, middle, _ = self.widths
+        top = self.down1(self.stem(windows.reshape(-1, FRAMES, FRAME)).relu())
+        half = self.down3(self.down2(self.fold1(top.reshape(-1, FRAMES // 2, 2 * fine))))
+        low = self.low1(self.fold2(half.reshape(-1, FRAMES // CLASS_FRAME, 2 * middle)))
+        low = self.low4(self.compare2(self.low3(self.low2(self.compare1(low)))))
+        half = self.up1(half + self.unfold2(low).reshape(-1, FRAMES // 2, middle))
+        qrs = self.head(self.up2(top + self.unfold1(half).reshape(-1, FRAMES, fine)))
+        return (qrs,) if self.classes is None else (qrs, self.classes(low))
 
 
-def network_input(filtered: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """Linear in the small waves and logarithmic in an artefact, whatever the gain."""
-    return np.arcsinh(2 * filtered / np.maximum(heights, np.finfo(np.float32).tiny))
+class _Classes(nn.Module):
+    def __init__(self, inputs: int, width: int) -> None:
+        super().__init__()
+        self.near, self.whole = Conv(inputs, width), Conv(inputs, width)
+        self.mix, self.out = Residual(width, 2), Conv(width, len(CLASSES) + 1, gain=BRANCH_GAIN)
+
+    def forward(self, low: Tensor) -> Tensor:
+        low = nn.functional.layer_norm(low, [self.near.in_features])
+        return self.out(self.mix(self.near(low) + self.whole(low).relu().mean(1, keepdim=True)))
 
 
-def detector(layers: Layers, windows: Values, widths: Sequence[int]) -> tuple[Values, Values]:
-    """For each frame of (examples, leads, WINDOW): the log odds of a QRS complex, and the lead's log weight."""
-    fine, middle, coarse = widths
-    count = windows.shape[0] * windows.shape[1]
-    top = layers.relu(layers.conv("stem", windows.reshape(count, FRAMES, FRAME), fine, 5))
-    top = residual(layers, "down1", top)
-    half = layers.conv("fold1", top.reshape(count, FRAMES // 2, -1), middle)
-    half = residual(layers, "down3", residual(layers, "down2", half), 2)
-
-    # At 128 ms a frame, dilations see the rhythm and attention compares a complex with the others.
-    low = residual(layers, "low1", layers.conv("fold2", half.reshape(count, FRAMES // 4, -1), coarse))
-    low = residual(layers, "low2", attention(layers, "compare1", low, _HEADS), 3)
-    low = residual(layers, "low3", low, 8)
-    low = residual(layers, "low4", attention(layers, "compare2", low, _HEADS), 2)
-
-    half = residual(layers, "up1", half + layers.conv("unfold2", low, 2 * middle).reshape(half.shape))
-    top = residual(layers, "up2", top + layers.conv("unfold1", half, 2 * fine).reshape(top.shape))
-    output = layers.conv("head_out", top, 2).reshape(*windows.shape[:2], FRAMES, 2)
-    return output[..., 0], output[..., 1]
-
-
-def vote(layers: Layers, odds: Values, weights: Values) -> Values:
-    """(examples, FRAMES): the log odds from all leads, of which a noisy or empty one has little say."""
-    return (layers.softmax(weights, 1) * odds).sum(1)
+def vote(outputs: Tensor) -> Tensor:
+    """(examples, leads, frames, odds + 1) to (examples, frames, odds). A noisy or empty lead has little say."""
+    return torch.sum(outputs[..., -1:].softmax(1) * outputs[..., :-1], 1)

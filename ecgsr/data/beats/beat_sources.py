@@ -1,8 +1,9 @@
-"""Public recordings with the times of their beats, for training the detector."""
+"""Public recordings with their beats and rhythms, for training the detector and the labeller."""
 
-import warnings
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,22 +12,51 @@ import wfdb
 from scipy import ndimage
 from scipy import signal as sps
 
-from ecgsr.beats.nets.detector import FS
+from ecgsr.beats.frames import FS
+from ecgsr.beats.labels import LABEL_OF_SYMBOL
 from ecgsr.data.base import Split
-from ecgsr.data.locations import how_to_get
+from ecgsr.data.ecg.arrhythmia import CudbDataModule
+from ecgsr.data.locations import data_root
+from ecgsr.data.records import quietly, readable, wfdb_headers
 from ecgsr.dsp.filters import bandpass
 from ecgsr.dsp.resample import bridge_gaps, polyphase
-from ecgsr.errors import EcgsrError, EcgsrWarning
+from ecgsr.errors import EcgsrError
 from ecgsr.io import read
 from ecgsr.recording import Recording
 
-BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+BEAT_SYMBOLS = list(LABEL_OF_SYMBOL)
+# What a heart's rhythm is known to be, or not to be.
+RHYTHMS = ("ventricular_rhythm", "fibrillation", "af")
+NEITHER, AF, TACHYCARDIA, FIBRILLATION = (0, 0, 0), (0, 0, 1), (1, 0, 0), (1, 1, 0)
+UNKNOWN, NOT_VENTRICULAR, NOT_FIBRILLATION = (np.nan,) * 3, (0, 0, np.nan), (np.nan, 0, np.nan)
+_NOTES = {
+    **dict.fromkeys(("(AFIB", "(AFL"), AF),
+    **dict.fromkeys(("(VF", "(VFIB", "(VFL"), FIBRILLATION),
+    **{"(VT": TACHYCARDIA, "(NOISE": UNKNOWN, "(HGEA": NOT_FIBRILLATION},
+}
+# SNOMED codes in Chapman and SCP statements in PTB-XL: AF or flutter, and anything with ventricular or paced beats.
+_AF_CODES = {"164889003", "164890007", "AFIB", "AFLT"}
+_VENTRICULAR_CODES = {
+    *("17338001", "427172004", "11157007", "251180001", "75532003", "81898007", "13640000", "10370003"),
+    *("PVC", "BIGU", "TRIGU", "PRC(S)"),
+}
+# MIT-BIH marks a paced beat at its spike. This much later, the mark lies in the QRS complex.
+_AFTER_SPIKE_S = 0.03
+# Twelve-lead records that are read of a set, which bounds the memory.
+_MOST_RESTING = 4000
 _HELD_OUT = {
     "mitdb": {
         "test": ("100", "103", "105", "111", "117", "123", "212", "219", "222", "231", "233"),
         "val": ("114", "215", "223"),
     },
     "vfdb": {"test": ("419", "422", "427", "607"), "val": ("424",)},
+    "svdb": {
+        "test": ("804", "810", "825", "841", "846", "852", "858", "863", "868", "876", "881", "887", "893"),
+        "val": ("809", "855", "857", "878", "880", "889"),
+    },
+    "afdb_marks": {"val": ("04043", "05121", "08219")},
+    "nsrdb_marks": {"val": ("16539", "19088")},
+    "cudb": {"test": CudbDataModule.test, "val": CudbDataModule.validation},
     "ludb": {"test": tuple(map(str, range(121, 161))), "val": tuple(map(str, range(8, 121, 8)))},
 }
 # In twelve clean leads, a peak of QRS energy over the first share of the usual one is a beat, and one under
@@ -38,12 +68,34 @@ _QRS_BAND_HZ, _ENERGY_S, _USUAL_PEAK, _NEAREST_S = (8, 30), 0.025, 0.97, 0.2
 
 @dataclass
 class Heart:
-    """(leads, samples) at the detector's rate. Times are sample numbers, and `unknown` holds (start, stop)."""
+    """(leads, samples) at the detector's rate. Times are sample numbers, and `unknown` holds (start, stop).
+
+    `symbols` are WFDB's, one a beat. From each of `changes` on, the rhythm is that row of `rhythms`.
+    """
 
     signal: np.ndarray
     beats: np.ndarray
+    symbols: np.ndarray
     unknown: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
-    ventricular: np.ndarray = field(default_factory=lambda: np.empty(0))
+    changes: np.ndarray = field(default_factory=lambda: np.array([-np.inf]))
+    rhythms: np.ndarray = field(default_factory=lambda: np.array([NOT_VENTRICULAR]))
+
+    def rhythm_at(self, times: np.ndarray) -> np.ndarray:
+        """(times, RHYTHMS): 1, 0, or NaN where it is not known."""
+        return self.rhythms[np.searchsorted(self.changes, times, "right") - 1]
+
+    @cached_property
+    def ventricular(self) -> np.ndarray:
+        """The times of ventricular beats, or with no beats marked, each second of a ventricular rhythm."""
+        if len(self.beats):
+            return self.beats[self.symbols == "V"]
+        seconds = np.arange(0, self.signal.shape[1], FS)
+        return seconds[self.rhythm_at(seconds)[:, 0] == 1]
+
+
+def folders(root: str | None, names: Iterable[str]) -> dict[str, Path]:
+    """Of data sets in `root`, which is $ECGSR_DATA by default."""
+    return {name: data_root(root and Path(root, name), name) for name in names}
 
 
 def records(root: Path, name: str, split: Split) -> list[Path]:
@@ -54,9 +106,7 @@ def records(root: Path, name: str, split: Split) -> list[Path]:
         table = table[table.pacemaker.isna() & ~table.scp_codes.str.contains("PACE")]
         chosen = table.strat_fold.map({9: "val", 10: "test"}).fillna("train") == split
         return [root / path for path in table.filename_hr[chosen]]
-    stems = sorted(header.with_suffix("") for header in root.rglob("*.hea"))
-    if not stems:
-        raise EcgsrError(f"There are no {name} records in {root}. {how_to_get(name)}")
+    stems = [header.with_suffix("") for header in wfdb_headers(root, name)]
     return [stem for stem in stems if _split_of(name, stem.name) == split]
 
 
@@ -70,9 +120,7 @@ def _split_of(name: str, record: str) -> str | None:
 
 def read_record(stem: Path) -> Recording:
     """Some sets state no gain, which these networks do not need."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EcgsrWarning)
-        return read(stem.with_suffix(".hea"))
+    return quietly(read, stem.with_suffix(".hea"))
 
 
 def read_ludb(stem: Path) -> np.ndarray:
@@ -81,16 +129,49 @@ def read_ludb(stem: Path) -> np.ndarray:
     return (record.p_signal * record.adc_gain / 1000).T
 
 
+def annotations(stem: Path, extension: str = "atr") -> wfdb.Annotation:
+    try:
+        return wfdb.rdann(str(stem), extension)
+    except Exception as error:  # wfdb raises many kinds, bare Exception among them
+        raise EcgsrError(f"{stem}.{extension} is missing or damaged.") from error
+
+
 def beat_marks(stem: Path, extension: str = "atr") -> tuple[np.ndarray, np.ndarray]:
     """The sample numbers and symbols of the beats in an annotation file."""
-    marks = wfdb.rdann(str(stem), extension)
+    marks = annotations(stem, extension)
     beats = np.isin(marks.symbol, BEAT_SYMBOLS)
     return marks.sample[beats], np.array(marks.symbol)[beats]
 
 
+def rhythm_marks(marks: wfdb.Annotation) -> tuple[np.ndarray, np.ndarray]:
+    """The sample numbers at which the rhythm changes, from minus infinity, and (changes, RHYTHMS)."""
+    notes = [(sample, note.strip("\0 ")) for sample, note in zip(marks.sample, marks.aux_note, strict=True)]
+    notes = [(-np.inf, "(N"), *((sample, note) for sample, note in notes if note.startswith("("))]
+    rhythms = [_NOTES.get(note, NEITHER) for _, note in notes]
+    return np.array([sample for sample, _ in notes]), np.array(rhythms, float)
+
+
 def hearts(root: Path, name: str, split: Split) -> list[Heart]:
-    reader = {"mitdb": _mitdb, "qtdb": _qtdb, "ludb": _ludb, "vfdb": _fibrillation}.get(name, _twelve_leads)
-    return [heart for stem in records(root, name, split) for heart in reader(stem)]
+    stems = records(root, name, split)
+    if name in ("ptbxl", "chapman"):
+        stems = stems[:: len(stems) // _MOST_RESTING + 1]
+        codes = _diagnoses(root, stems)
+        found = readable(stems, lambda stem: list(_twelve_leads(stem, codes[stem])), name)
+    else:
+        reader = {"qtdb": _qtdb, "ludb": _ludb, "vfdb": _vfdb, "cudb": _cudb}.get(name, _holter)
+        found = readable(stems, lambda stem: list(reader(stem)), name)
+    return [heart for its in found for heart in its]
+
+
+def _diagnoses(root: Path, stems: list[Path]) -> dict[Path, set[str]]:
+    if (root / "ptbxl_database.csv").is_file():
+        table = pd.read_csv(root / "ptbxl_database.csv", encoding_errors="replace")
+        texts = {root / path: text for path, text in zip(table.filename_hr, table.scp_codes, strict=True)}
+    else:
+        texts = {
+            stem: stem.with_suffix(".hea").read_text(errors="replace").partition("Dx")[2] for stem in stems
+        }
+    return {stem: set(re.findall(r"[\w()]+", texts[stem])) for stem in stems}
 
 
 def _signal(stem: Path) -> tuple[np.ndarray, float]:
@@ -99,11 +180,14 @@ def _signal(stem: Path) -> tuple[np.ndarray, float]:
     return polyphase(bridge_gaps(recording.signal), recording.fs, FS).astype(np.float32), FS / recording.fs
 
 
-def _mitdb(stem: Path) -> Iterator[Heart]:
-    (signal, ratio), marks = _signal(stem), wfdb.rdann(str(stem), "atr")
-    times, symbols = marks.sample * ratio, np.array(marks.symbol)
-    flutter = times[symbols == "!"][:, None] + FS * np.array([-0.3, 0.3])
-    yield Heart(signal, times[np.isin(symbols, BEAT_SYMBOLS)], flutter, times[symbols == "V"])
+def _holter(stem: Path) -> Iterator[Heart]:
+    (signal, ratio), marks = _signal(stem), annotations(stem)
+    symbols, (changes, rhythms) = np.array(marks.symbol), rhythm_marks(marks)
+    times, beats = (
+        marks.sample * ratio + (symbols == "/") * _AFTER_SPIKE_S * FS,
+        np.isin(symbols, BEAT_SYMBOLS),
+    )
+    yield Heart(signal, times[beats], symbols[beats], changes=changes * ratio, rhythms=rhythms)
 
 
 def _qtdb(stem: Path) -> Iterator[Heart]:
@@ -114,12 +198,14 @@ def _qtdb(stem: Path) -> Iterator[Heart]:
     uneven = np.abs(np.log(np.maximum(intervals, 1) / np.median(intervals))) > np.log(1.3)
     spans = np.c_[beats[:-1], beats[1:]][uneven] + FS * np.array([-0.1, 0.1])
     if uneven.mean() < 0.3:
-        yield Heart(signal, beats, np.vstack([spans, _outside(beats)]))
+        yield Heart(signal, beats, np.full(len(beats), "?"), np.vstack([spans, _outside(beats)]))
 
 
 def _ludb(stem: Path) -> Iterator[Heart]:
     beats = beat_marks(stem, "ii")[0] * FS / 500
-    yield Heart(polyphase(read_ludb(stem), 500, FS).astype(np.float32), beats, _outside(beats))
+    signal = polyphase(read_ludb(stem), 500, FS).astype(np.float32)
+    if len(beats):
+        yield Heart(signal, beats, np.full(len(beats), "?"), _outside(beats))
 
 
 def _outside(beats: np.ndarray) -> np.ndarray:
@@ -127,13 +213,26 @@ def _outside(beats: np.ndarray) -> np.ndarray:
     return np.array([[-np.inf, beats[0] - 0.2 * FS], [beats[-1] + 0.2 * FS, np.inf]])
 
 
-def _fibrillation(stem: Path) -> Iterator[Heart]:
-    """Episodes of ventricular fibrillation, which has no beats."""
-    (signal, ratio), marks = _signal(stem), wfdb.rdann(str(stem), "atr")
-    edges = np.r_[marks.sample * ratio, signal.shape[1]].astype(int)
-    for note, start, stop in zip(marks.aux_note, edges, edges[1:], strict=False):
-        if note.strip("\0") in ("(VF", "(VFIB") and stop - start > 15 * FS:
-            yield Heart(signal[:, start:stop], np.empty(0))
+def _vfdb(stem: Path) -> Iterator[Heart]:
+    (signal, ratio), (changes, rhythms) = _signal(stem), rhythm_marks(annotations(stem))
+    # Its "normal" rhythm stands for any that is not ventricular.
+    rhythms[rhythms[:, 0] != 1, 2] = np.nan
+    yield _unmarked(signal, changes * ratio, rhythms)
+
+
+def _cudb(stem: Path) -> Iterator[Heart]:
+    """Only its flutter and fibrillation are marked."""
+    spans = CudbDataModule().spans(stem.with_suffix(".hea"), read_record(stem))
+    edges = [edge * FS for start, stop, kind in spans if kind == "fibrillation" for edge in (start, stop)]
+    rhythms = [NOT_FIBRILLATION, *[FIBRILLATION, NOT_FIBRILLATION] * (len(edges) // 2)]
+    if edges:
+        yield _unmarked(_signal(stem)[0], np.array([-np.inf, *edges]), np.array(rhythms))
+
+
+def _unmarked(signal: np.ndarray, changes: np.ndarray, rhythms: np.ndarray) -> Heart:
+    """With no beat marks, all that is known of the beats is that fibrillation has none."""
+    spans = np.c_[changes, np.r_[changes[1:], np.inf]]
+    return Heart(signal, np.empty(0), np.empty(0, str), spans[rhythms[:, 1] != 1], changes, rhythms)
 
 
 def energy_peaks(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -147,9 +246,11 @@ def energy_peaks(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return peaks, energy[peaks] > _SURE
 
 
-def _twelve_leads(stem: Path) -> Iterator[Heart]:
+def _twelve_leads(stem: Path, codes: set[str]) -> Iterator[Heart]:
     signal, _ = _signal(stem)
     peaks, sure = energy_peaks(signal)
     if sure.sum() > 2 * (~sure).sum():
         doubtful = peaks[~sure, None] + FS * np.array([-0.15, 0.15])
-        yield Heart(signal, peaks[sure].astype(float), np.vstack([doubtful, _outside(peaks)]))
+        symbols = np.full(sure.sum(), "?" if codes & _VENTRICULAR_CODES else "N")
+        unknown, rhythm = np.vstack([doubtful, _outside(peaks)]), AF if codes & _AF_CODES else NEITHER
+        yield Heart(signal, peaks[sure].astype(float), symbols, unknown, rhythms=np.array([rhythm], float))

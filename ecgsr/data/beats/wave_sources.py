@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ecgsr.beats.nets import detector
+from ecgsr.beats import frames
 from ecgsr.beats.nets.delineator import FS, MARKS, MOST_BEATS
 from ecgsr.beats.place import place_beats
 from ecgsr.beats.window import cut_windows
@@ -129,8 +129,8 @@ def _unmarked(stem: Path) -> Iterator[Person]:
 
 
 def _sure_beats(signal: np.ndarray, fs: float) -> np.ndarray:
-    peaks, sure = energy_peaks(polyphase(signal, fs, detector.FS))
-    return peaks[sure] / detector.FS
+    peaks, sure = energy_peaks(polyphase(signal, fs, frames.FS))
+    return peaks[sure] / frames.FS
 
 
 def _person(signal: np.ndarray, fs: float, times: np.ndarray, waves: np.ndarray) -> Iterator[Person]:
