@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ecgsr.beats.canonical import canonical_beat
     from ecgsr.beats.detect import find_beats
     from ecgsr.beats.measure import measure
+    from ecgsr.beats.rhythms.analysis import rhythm
     from ecgsr.ecg.arrays import clean
     from ecgsr.ecg.enhance import enhance
     from ecgsr.ecg.example import example
@@ -32,6 +33,7 @@ __all__ = [
     "measure",
     "measure_map",
     "read",
+    "rhythm",
     "write",
 ]
 
@@ -47,6 +49,7 @@ _HOMES = {
     "denoise_map": "ecgsr.maps.denoise",
     "find_beats": "ecgsr.beats.detect",
     "measure": "ecgsr.beats.measure",
+    "rhythm": "ecgsr.beats.rhythms.analysis",
     "measure_map": "ecgsr.maps.measure",
 }
 

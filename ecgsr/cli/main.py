@@ -9,7 +9,19 @@ from importlib import import_module
 from ecgsr._version import __version__
 from ecgsr.errors import EcgsrError, escape_what_cannot_be_printed, show_warnings_plainly
 
-COMMANDS = ("enhance", "beat", "measure", "map", "info", "models", "export", "bench", "compare", "data")
+COMMANDS = (
+    "enhance",
+    "beat",
+    "measure",
+    "rhythm",
+    "map",
+    "info",
+    "models",
+    "export",
+    "bench",
+    "compare",
+    "data",
+)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -108,6 +108,7 @@ def test_models_lists_what_ships(capsys):
     assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == [
         "beat_delineator",
         "beat_detector",
+        "beat_labeller",
         "beat_prior",
         "enhancer",
         "map",

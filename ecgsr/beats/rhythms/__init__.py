@@ -1,0 +1,1 @@
+"""Labels of beats, episodes, and the summary of a long recording."""

@@ -1,0 +1,151 @@
+"""`ecgsr rhythm`: labelled beats, episodes, and a table of rates, counts and HRV."""
+
+import argparse
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ecgsr.cli.fingerprints import fingerprint
+from ecgsr.cli.flags import add_common_flags, add_worker_flags, read_options, with_flags
+from ecgsr.cli.plan import Job
+from ecgsr.cli.table import Row, Table, fill_table, plan_table
+from ecgsr.errors import EcgsrError
+from ecgsr.files import atomic_path
+
+# What a recording's own files add to its name, and what is looked for in a folder of corrections, best first.
+_WRITTEN = ("_beats.csv", "_episodes.csv", ".qrs", ".png")
+_CORRECTED = {
+    "beats_from": ("_corrected_beats.csv", "_beats.csv", ".atr", ".qrs"),
+    "episodes_from": ("_corrected_episodes.csv", "_episodes.csv"),
+}
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "rhythm",
+        help="label beats, find episodes, and sum up rate, ectopy, AF and HRV",
+        description="Write a row for each recording with its heart rate, ectopic beats, AF share, pauses and HRV. "
+        "Its beats and episodes (as CSV and WFDB annotations) and its picture go in the folder TABLE_files/. "
+        "For research, not for diagnosis.",
+    )
+    parser.add_argument(
+        "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders of them"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="TABLE",
+        help="a .csv file, or a folder for rhythm.csv and all else",
+    )
+    parser.add_argument(
+        "--every", type=float, metavar="SECONDS", help="a row for each stretch of this length"
+    )
+    parser.add_argument(
+        "--beats-from",
+        type=Path,
+        metavar="PATH",
+        help="take the beats from this CSV or WFDB annotation file; or from a folder with each recording's "
+        "NAME_corrected_beats.csv, NAME_beats.csv, NAME.atr or NAME.qrs",
+    )
+    parser.add_argument(
+        "--episodes-from",
+        type=Path,
+        metavar="PATH",
+        help="take the episodes from this CSV file, or from a folder with each recording's NAME_episodes.csv",
+    )
+    add_common_flags(parser)
+    add_worker_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ecgsr.beats.rhythms.analysis import check_every
+    from ecgsr.beats.rhythms.given import FORMAT_VERSION
+    from ecgsr.beats.rhythms.summary import COLUMNS
+
+    if args.every is not None:
+        check_every(args.every)
+    path, jobs = plan_table(args, "rhythm.csv", "files")
+    folder = Path(args.output) if path.parent == Path(args.output) else Path(f"{path.with_suffix('')}_files")
+    args = with_flags(args, corrections=_check_corrections(args, jobs, folder))
+    alone = len(jobs) == 1 and not any(each.is_dir() for each in args.inputs)
+    columns = ("file", "start_s", "time", *COLUMNS, "warnings", "error", "format_version")
+    table = Table(path, columns, FORMAT_VERSION, _only_picture if alone and path.parent != folder else None)
+    work, models = partial(rhythm_file, folder=folder, alone=alone), ["beat_detector", "beat_labeller"]
+    return fill_table(table, jobs, args, work, _prepare, models=models, beside=_files_of)
+
+
+def rhythm_file(job: Job, args: argparse.Namespace, folder: Path, alone: bool) -> list[Row]:
+    """The rows of one recording, whose files go in `folder`. If it is `alone`, it is also described."""
+    from ecgsr.beats.rhythms import files
+    from ecgsr.beats.rhythms.analysis import rhythm_of
+    from ecgsr.beats.rhythms.text import describe
+    from ecgsr.io import open_source
+    from ecgsr.report.paper import png
+
+    source = open_source(job.input, **read_options(args))
+    found = rhythm_of(source, *(_corrections(job, args, flag, folder) for flag in _CORRECTED))
+    beats, episodes, annotations, picture = _files_of(job, args)
+    files.write_tables(found, beats, episodes)
+    files.write_annotations(found, annotations, source.fs, job.provenance)
+    drawn = png(found.plot(show=False))
+    with atomic_path(picture) as unfinished:
+        unfinished.write_bytes(drawn)
+    if job.report:
+        files.write_page(job.report, source, found, drawn, job.notes, job.output.stem)
+    if alone:
+        print(*(f"{name}: {text}" for name, text in describe(found.summary).items()), sep="\n")
+    rows = found.summary_every(args.every or max(2 * found.summary["duration_s"], 60)).to_dict("records")
+    return [files.cells(row) | {"warnings": " ".join(job.notes), "_png": alone and drawn} for row in rows]
+
+
+def _files_of(job: Job, args: argparse.Namespace) -> list[Path]:
+    return [job.output.with_name(job.output.stem + ending) for ending in _WRITTEN]
+
+
+def _only_picture(done: list[tuple[Path, list[Row]]]) -> bytes | None:
+    return done[0][1][0].get("_png")
+
+
+def _prepare(args: argparse.Namespace) -> None:
+    import_module("ecgsr.beats.rhythms.files")
+
+
+def _candidates(job: Job, args: argparse.Namespace, flag: str, folder: Path) -> list[Path]:
+    """The files that hold this recording's corrections, best first."""
+    given = getattr(args, flag)
+    if given is None or not given.is_dir():
+        return [given] if given else []
+    name = job.output.relative_to(folder).with_suffix("")
+    return [path for ending in _CORRECTED[flag] if (path := given / f"{name}{ending}").is_file()]
+
+
+def _corrections(job: Job, args: argparse.Namespace, flag: str, folder: Path) -> Path | None:
+    found = _candidates(job, args, flag, folder)
+    if not found and (given := getattr(args, flag)):
+        names = " or ".join(job.output.stem + ending for ending in _CORRECTED[flag])
+        raise EcgsrError(
+            f"{given} holds no {names}. Add it, or run {job.input} without --{flag.replace('_', '-')}."
+        )
+    return found[0] if found else None
+
+
+def _check_corrections(args: argparse.Namespace, jobs: list[Job], folder: Path) -> str | None:
+    """A fingerprint of the corrections, so that --skip-done notices when one has changed."""
+    used = []
+    for flag in _CORRECTED:
+        given, name = getattr(args, flag), f"--{flag.replace('_', '-')}"
+        if given and not given.exists():
+            raise EcgsrError(f"There is no {given}. Give {name} a file or a folder.")
+        if given and len(jobs) > 1 and not given.is_dir():
+            raise EcgsrError(f"There are {len(jobs)} recordings, so {name} must be a folder, not {given}.")
+        for job in jobs:
+            for path in _candidates(job, args, flag, folder)[:1]:
+                if any(each.exists() and path.samefile(each) for each in _files_of(job, args)):
+                    raise EcgsrError(
+                        f"{path} is an input, and an input is never replaced. Choose another output."
+                    )
+                used.append(fingerprint(path.read_bytes()))
+    return fingerprint(*used) if used else None

@@ -1,0 +1,184 @@
+"""`data=beat_labels`: runs of marked beats, with their classes and whether the rhythm is AF."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ecgsr.beats.frames import BAND_HZ, FS, WINDOW
+from ecgsr.beats.labels import LABEL_OF_SYMBOL
+from ecgsr.beats.place import place_beats
+from ecgsr.beats.rhythms.features import SHAPE_FEATURES, rr_features, shape_features
+from ecgsr.data.base import SignalDataModule, Split, noise_rng
+from ecgsr.data.beats.beat_sources import (
+    BEAT_SYMBOLS,
+    Heart,
+    annotations,
+    folders,
+    hearts,
+    records,
+    rhythm_marks,
+)
+from ecgsr.data.beats.distortions import any_of
+from ecgsr.data.beats.made_hearts import LEADS, two_leads
+from ecgsr.data.beats.noise import noise_bank
+from ecgsr.data.records import readable
+from ecgsr.ecg.noise.draws import log_uniform
+from ecgsr.errors import EcgsrError
+
+# Sets with signals, and sets of which only the beat times are read, with the annotator that holds them.
+WITH_SHAPES, TIMES_ONLY = ("mitdb", "svdb"), {"afdb_marks": "qrs", "nsrdb_marks": "atr"}
+# Beats in an example, and those either side that only give its intervals their context.
+_BEATS, _CONTEXT = 64, 30
+_N, _S, _V = range(3)
+_CLASSES = {"N": _N, "S": _S, "V": _V, "Q": np.nan}
+# A record is read once as it is and again at each of these SNRs in dB, in other mixtures of its leads.
+_SNRS_DB = (24, 15, 8)
+_CHANCE = {
+    "ectopic in view": 0.5,
+    "one lead": 0.4,
+    "made ectopy": 0.2,
+    "made ectopy in times": 0.4,
+    "faults": 0.25,
+}
+
+
+class _Beats(NamedTuple):
+    """`targets` is (beats, 2): the class and whether it is in AF. `shapes` is (readings, LEADS, beats, features)."""
+
+    intervals: np.ndarray
+    targets: np.ndarray
+    shapes: np.ndarray | None = None
+
+
+class BeatLabelsData(SignalDataModule):
+    """`shares` says how often each set is drawn. `root` is the folder that holds the data sets.
+
+    A batch has "input" (examples, 2, beats, SHAPE_FEATURES), "intervals" (examples, beats, RR_FEATURES) and
+    "target" (examples, beats, 2): 0, 1 or 2 for N, S or V, and 1 in AF; NaN where the marks say nothing.
+    """
+
+    task = "beat_labels"
+
+    def __init__(
+        self,
+        shares: Mapping[str, float],
+        root: str | None = None,
+        recorded_noise: bool = True,
+        train: int = 16_000,
+        held_out: int = 1000,
+        **loading: Any,
+    ) -> None:
+        super().__init__(**loading)
+        self.shares = {name: share for name, share in shares.items() if share > 0}
+        if not self.shares or set(self.shares) - {*WITH_SHAPES, *TIMES_ONLY}:
+            raise EcgsrError(
+                f"data.shares takes a weight for any of {', '.join([*WITH_SHAPES, *TIMES_ONLY])}."
+            )
+        self.root, self.sets = root, [*self.shares] + ["nstdb"] * recorded_noise
+        self.counts = {"train": train, "val": held_out, "test": held_out}
+
+    def public_sets(self) -> list[tuple[str, Path, str]]:
+        return [(name, folder, "data.root") for name, folder in folders(self.root, self.sets).items()]
+
+    def make_examples(self, split: Split) -> "_Runs":
+        where, rng = folders(self.root, self.sets), noise_rng(self.seed, split)
+        shape = (-(-self.counts[split] // 50), LEADS, WINDOW)
+        noise = noise_bank(where.get("nstdb"), split, self.seed, shape, FS, BAND_HZ)
+        sets = {
+            name: [_with_shapes(heart, noise, rng) for heart in hearts(where[name], name, split)]
+            if name in WITH_SHAPES
+            else readable(records(where[name], name, split), partial(_times_only, TIMES_ONLY[name]), name)
+            for name in self.shares
+        }
+        sets = {name: [each for each in its if len(each.intervals) > _BEATS] for name, its in sets.items()}
+        drawn = [(its, self.shares[name]) for name, its in sets.items() if its]
+        return _Runs(drawn, self.counts[split] if drawn else 0, self.seed, split)
+
+
+class _Runs:
+    def __init__(self, sets: list[tuple[list[_Beats], float]], count: int, seed: int, split: Split) -> None:
+        self.sets, self.count, self.seed, self.split = [its for its, _ in sets], count, seed, split
+        self.bounds = np.cumsum([share for _, share in sets])
+
+    def __len__(self) -> int:
+        return self.count
+
+    def batch(self, indices: np.ndarray, epoch: int) -> dict[str, np.ndarray]:
+        examples = [self._example(noise_rng(self.seed, self.split, index, epoch)) for index in indices]
+        return dict(
+            zip(("input", "intervals", "target"), map(np.stack, zip(*examples, strict=True)), strict=True)
+        )
+
+    def _example(self, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+        record = any_of(self.sets[np.searchsorted(self.bounds, self.bounds[-1] * rng.random())], rng)
+        first = rng.integers(len(record.intervals) - _BEATS)
+        if record.shapes is not None and rng.random() < _CHANCE["ectopic in view"]:
+            ectopic = np.flatnonzero(record.targets[:, 0] == any_of((_S, _V), rng))
+            first = any_of(ectopic, rng) - rng.integers(_BEATS) if len(ectopic) else first
+        rows = (first + np.arange(-_CONTEXT, _BEATS + _CONTEXT)).clip(0, len(record.intervals) - 1)
+        inner, targets = slice(_CONTEXT, -_CONTEXT), record.targets[rows]
+        intervals = record.intervals[rows] * log_uniform(rng, 0.7, 1.35)
+        if rng.random() < _CHANCE["made ectopy in times" if record.shapes is None else "made ectopy"]:
+            _add_ectopy(intervals, targets, record.shapes is None, rng)
+        if rng.random() < _CHANCE["faults"]:
+            _add_faults(intervals, rng)
+        if record.shapes is None:
+            shapes, targets[:, 0] = np.zeros((LEADS, _BEATS, SHAPE_FEATURES), np.float32), np.nan
+        else:
+            leads = [rng.integers(LEADS)] * LEADS if rng.random() < _CHANCE["one lead"] else range(LEADS)
+            shapes = any_of(record.shapes, rng)[:, rows[inner]][list(leads)].astype(np.float32)
+        return shapes, rr_features(intervals)[inner], targets[inner]
+
+
+def _with_shapes(heart: Heart, noise: np.ndarray, rng: np.random.Generator) -> _Beats:
+    times, dominant = place_beats(heart.signal, FS, heart.beats / FS)
+    classes = [_CLASSES[LABEL_OF_SYMBOL[symbol]] for symbol in heart.symbols]
+    shapes = [shape_features(signal, FS, times, dominant) for signal in _readings(heart.signal, noise, rng)]
+    targets = np.c_[classes, heart.rhythm_at(heart.beats)[:, 2]].astype(np.float32)
+    return _Beats(np.diff(times, prepend=np.nan), targets, np.array(shapes, np.float16))
+
+
+def _readings(signal: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    yield np.resize(signal, (LEADS, signal.shape[1]))
+    for snr in _SNRS_DB:
+        leads = two_leads(signal, rng)
+        pieces = noise[rng.integers(len(noise), size=signal.shape[1] // WINDOW + 1)]
+        pieces = pieces * 10 ** (-rng.normal(snr, 5, (len(pieces), LEADS, 1)) / 20)
+        # Differences over 40 ms measure the waves and not the wander.
+        size = (leads[:, 5:] - leads[:, :-5]).std(1, keepdims=True)
+        yield leads + size * np.hstack(pieces)[:, : signal.shape[1]]
+
+
+def _times_only(annotator: str, stem: Path) -> _Beats:
+    marks = annotations(stem)
+    beats = marks if annotator == "atr" else annotations(stem, annotator)
+    samples, (changes, rhythms) = beats.sample[np.isin(beats.symbol, BEAT_SYMBOLS)], rhythm_marks(marks)
+    af = rhythms[np.searchsorted(changes, samples, "right") - 1, 2]
+    return _Beats(np.diff(samples / marks.fs, prepend=np.nan), np.c_[0 * af, af].astype(np.float32))
+
+
+def _add_ectopy(intervals: np.ndarray, targets: np.ndarray, any_kind: bool, rng: np.random.Generator) -> None:
+    """Makes sinus beats early, in place: a few or many, singly or in a pattern, with a fixed coupling or not."""
+    sinus = (targets == (_N, 0)).all(1)
+    period = any_of((0, 0, 2, 3, 4), rng)
+    chosen = rng.random(len(sinus)) < (rng.uniform(0.5, 1) if period else log_uniform(rng, 0.02, 0.4))
+    chosen &= np.arange(len(sinus)) % max(period, 1) == 0
+    early = np.flatnonzero(chosen[1:-1] & sinus[:-2] & sinus[1:-1] & sinus[2:]) + 1
+    coupling = (rng.uniform(0.5, 0.8) + any_of((0.01, 0.03, 0.08), rng) * rng.normal(size=len(early))).clip(
+        0.4, 0.85
+    )
+    # An atrial beat resets the sinus node, and a ventricular one is followed by a full pause.
+    made_up = any_of((1, rng.random()), rng) if any_kind else rng.random()
+    intervals[early + 1] *= 1 + made_up * (1 - coupling)
+    intervals[early] *= coupling
+    targets[early, 0] = _S
+
+
+def _add_faults(intervals: np.ndarray, rng: np.random.Generator) -> None:
+    """Missed or blocked beats, unreadable time, and marks that are a little off, in place."""
+    intervals[rng.random(len(intervals)) < any_of((0, 0.01, 0.05), rng)] *= 2
+    intervals[rng.random(len(intervals)) < any_of((0, 0.02, 0.1), rng)] = np.nan
+    intervals += np.diff(rng.normal(0, log_uniform(rng, 0.001, 0.01), len(intervals) + 1))

@@ -1,0 +1,59 @@
+"""Write the graphs that run the shipped beat networks in ONNX Runtime: python -m scripts.beats.graphs
+
+Run it again whenever a network's code or widths change. New weights of the same shapes need no new graph.
+"""
+
+import io
+import warnings
+
+import torch
+
+from ecgsr.beats.frames import WINDOW
+from ecgsr.beats.nets.detector import DetectorNet
+from ecgsr.beats.nets.labeller import LabellerNet
+from ecgsr.beats.rhythms.features import RR_FEATURES, SHAPE_FEATURES
+from ecgsr.runtime.graphs import write_graph
+from ecgsr.runtime.weights import find_weights, load_network, load_weights
+
+# Each network with its inputs' shapes, in which an axis with a name is free, and its outputs.
+NETWORKS = {
+    "beat_detector": (DetectorNet, {"windows": ("leads", WINDOW)}, ["qrs"]),
+    "beat_labeller": (
+        LabellerNet,
+        {"shapes": (1, "leads", "beats", SHAPE_FEATURES), "intervals": (1, "beats", RR_FEATURES)},
+        ["labels", "af"],
+    ),
+}
+
+
+def example(kind: str, free: int = 3) -> dict[str, torch.Tensor]:
+    return {
+        name: torch.randn([free if isinstance(size, str) else size for size in shape])
+        for name, shape in NETWORKS[kind][1].items()
+    }
+
+
+def write(kind: str) -> None:
+    (network, inputs, outputs), weights, traced = NETWORKS[kind], load_weights(kind, kind), io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            load_network(network, weights),
+            tuple(example(kind).values()),
+            traced,  # type: ignore[arg-type]
+            input_names=list(inputs),
+            output_names=outputs,
+            dynamic_axes={
+                name: {axis: size for axis, size in enumerate(shape) if isinstance(size, str)}
+                for name, shape in inputs.items()
+            },
+            do_constant_folding=False,
+            opset_version=17,
+            dynamo=False,
+        )
+    write_graph(find_weights(kind).with_suffix(".graph.onnx"), traced.getvalue(), weights.tensors)
+
+
+if __name__ == "__main__":
+    for name in NETWORKS:
+        write(name)
