@@ -12,11 +12,12 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.io.channels import is_asked_for, is_ecg_name, is_other_name, listing
+from ecgsr.io.clock.units import SECONDS, time_unit
 from ecgsr.io.contents import MAX_CHANNELS, MB, Contents, Hints, NotARecordingError
 from ecgsr.io.screen import LEAST_ROWS, keep_flat_leads
-from ecgsr.io.tables.columns import is_time_name, table_contents
+from ecgsr.io.tables.clocks import is_time_name
+from ecgsr.io.tables.columns import table_contents
 from ecgsr.io.tables.table import Table
-from ecgsr.io.tables.timing import SECONDS, time_unit
 from ecgsr.leads import standard_name
 
 MAX_ARRAY_BYTES = 4096 * MB

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, warn
 from ecgsr.io.contents import MAX_EXPANSION, Channel, Contents, in_memory
 
 # Samples of all channels together, once gaps are filled in.
@@ -54,6 +54,45 @@ def assemble(path: Path, pieces: Sequence[Piece]) -> tuple[Contents, float]:
     contents = in_memory(rows, [None] * len(rows), [None] * len(rows), fs)
     contents.channels = [replace(each, length=length) for each in channels]
     return contents, first
+
+
+def with_gaps(path: Path, contents: Contents, missing: dict[int, int], cause: str) -> Contents:
+    """`missing[row]` samples of gap before each such row, in channels of one rate. Nothing is read yet."""
+    length, fs = contents.channels[0].length, contents.channels[0].fs or 1
+    rows = np.array([0, *sorted(row for row in missing if missing[row] > 0 and 0 < row < length)])
+    if len(rows) == 1:
+        return contents
+    shifts = np.cumsum([0, *(missing[row] for row in rows[1:])])
+    added, begins = int(shifts[-1]), rows + shifts
+    if added > min(MAX_EXPANSION * length, MAX_FILLED_VALUES):
+        raise EcgsrError(f"{path} is nearly all gaps between its stretches. Export each by itself.")
+    warn(f"{path}: {cause}: {added:,} missing samples are kept as {len(rows) - 1:,} gap(s).")
+
+    def fetch(indices: Sequence[int], start: int, stop: int) -> np.ndarray:
+        places = np.arange(start, stop)
+        stretch = np.searchsorted(begins, places, "right") - 1
+        stored = places - shifts[stretch]
+        held = stored < np.append(rows[1:], length)[stretch]
+        out = np.full((len(indices), stop - start), np.nan, np.float32)
+        if held.any():
+            out[:, held] = contents.fetch(indices, stored[held][0], stored[held][-1] + 1)
+        return out
+
+    def moved(onset: float) -> float:
+        return onset + shifts[np.searchsorted(rows[1:], onset * fs + 0.5)] / fs
+
+    return replace(
+        contents,
+        channels=[replace(each, length=length + added) for each in contents.channels],
+        fetch=fetch,
+        annotations=lambda: [mark._replace(onset=moved(mark.onset)) for mark in contents.annotations()],
+    )
+
+
+def skips(places: np.ndarray) -> dict[int, int]:
+    """For `with_gaps`, from each row's place."""
+    steps = np.diff(places)
+    return {int(row) + 1: int(steps[row]) - 1 for row in np.flatnonzero(steps > 1)}
 
 
 def _fits(held: np.ndarray, samples: np.ndarray, is_whole: bool) -> bool:

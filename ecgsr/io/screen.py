@@ -81,10 +81,3 @@ def keep_flat_leads(channels: Sequence[Channel]) -> list[Channel]:
         replace(each, excluded=None) if each.excluded in (CONSTANT, NEARLY_EMPTY) else each
         for each in channels
     ]
-
-
-def lost_samples(counter: np.ndarray) -> str | None:
-    """A caveat if a device's sample counter skips. As it wraps, it cannot tell how many samples are lost."""
-    steps = np.diff(counter.astype(float))
-    skips = np.count_nonzero(steps > np.median(steps)) if len(steps) and np.median(steps) > 0 else 0
-    return f"the sample counter skips at {skips:,} place(s), so samples are missing there." if skips else None

@@ -219,7 +219,7 @@ def brainvision(folder):
     return Sample(parts[0], uv / 1000, 250, ["ECG"], parts=parts, has_other_channels=True)
 
 
-def xdf_file(folder, times=None):
+def xdf_file(folder, times=None, markers=()):
     pytest.importorskip("pyxdf")
 
     def chunk(tag, stream, body):
@@ -243,7 +243,8 @@ def xdf_file(folder, times=None):
     uv, path = microvolts(100), folder / "session.xdf"
     times = 500 + np.arange(400) / 100 if times is None else times
     eeg = stream(2, "EEG", ["1"], 10, 500 + np.arange(10) / 10, breathing(10)[None])
-    path.write_bytes(b"XDF:" + stream(1, "ECG", ["chest", "back"], 100, times, uv) + eeg)
+    marks = stream(3, "Markers", ["mark"], 0, markers, np.ones((1, len(markers)))) if len(markers) else b""
+    path.write_bytes(b"XDF:" + stream(1, "ECG", ["chest", "back"], 100, times, uv) + eeg + marks)
     return Sample(path, uv / 1000, 100, ["chest", "back"], None, has_other_channels=True)
 
 

@@ -134,7 +134,7 @@ def test_opensignals_with_two_boards(tmp_path):
     board = {"label": ["CH1"], "column": ["nSeq", "DI", "CH1"], "resolution": [16]}
     devices = [board | {"position": 1, "sensor": ["ECG"]}, board | {"position": 0, "sensor": ["EMG"]}]
     path = opensignals(tmp_path / "a.txt", devices, [N, N * 0, UV[::-1] + 999, N, N * 0, 20 * UV + 2**15])
-    check(path, 20 * UV * 3 / 2**16)
+    check(path, 20 * UV * 3 / 1.019 / 2**16)
     check(path, 20 * UV / 20_000, gain=20_000)
 
 
@@ -152,8 +152,8 @@ def test_a_sample_counter_shows_lost_samples(make):
     path = make("opensignals_text").path
     lines = path.read_text().splitlines(keepends=True)
     path.write_text("".join(lines[:100] + lines[103:]))
-    with pytest.warns(ecgsr.EcgsrWarning, match="counter skips at 1 place"):
-        ecgsr.read(path)
+    with pytest.warns(ecgsr.EcgsrWarning, match="counter skips: 3 missing"):
+        assert np.flatnonzero(np.isnan(ecgsr.read(path).signal[0])).tolist() == [97, 98, 99]
 
 
 def test_openbci_before_it_had_headings(tmp_path):

@@ -37,6 +37,8 @@ def test_devices(real_data):
         options = {"units": "counts", "gain": 1000} if row["peak_to_peak_mV"] == "counts" else {}
         options |= {"fs": float(row["fs"]), "units": "mV"} if row["file"].endswith(".mat") else {}
         options |= {"leads": "1"} if row["file"] == "lsl.xdf" else {}  # Its header calls the ECG an EEG.
+        if "plux" in row["file"]:  # The table leaves out the sensor's gain.
+            row["peak_to_peak_mV"] = float(row["peak_to_peak_mV"]) / 1.019
         if options:
             with pytest.raises(ecgsr.EcgsrError, match=r"--(gain|fs|leads)"):
                 ecgsr.read(folder / row["file"])

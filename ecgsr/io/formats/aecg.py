@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
+from ecgsr.io.clock.stamps import parse_compact_stamp
+from ecgsr.io.clock.units import SECONDS
 from ecgsr.io.contents import Channel, Contents
 from ecgsr.io.pieces import Piece, assemble
-from ecgsr.io.stamps import parse_compact_stamp
-from ecgsr.io.tables.timing import SECONDS
 from ecgsr.io.units import millivolts
 from ecgsr.leads import INVERTED_AVR, is_inverted_avr, standard_name
 

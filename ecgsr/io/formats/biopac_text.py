@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgsr.io.clock.stamps import parse_stamp
+from ecgsr.io.clock.units import SECONDS, time_unit
 from ecgsr.io.contents import Contents, Hints, cut_short
 from ecgsr.io.screen import screened
-from ecgsr.io.stamps import parse_stamp
 from ecgsr.io.tables.table import parse_rows
 from ecgsr.io.tables.text import read_text, to_float
-from ecgsr.io.tables.timing import SECONDS, time_unit
 
 _HEADER = re.compile(r"(?i)(\d[\d.,e-]*) *(\w+)/sample.*\n\W*(\d+) channels?.*\n")
 

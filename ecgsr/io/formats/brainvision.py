@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +15,12 @@ import numpy as np
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.io.contents import Channel, Contents, Hints, cut_short
 from ecgsr.io.packed import beside
+from ecgsr.io.pieces import with_gaps
 from ecgsr.io.tables.text import read_text, to_float
 from ecgsr.recording import Annotation
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+_CLOCK_ERROR_S = 0.1
 _SUFFIXES = {"datafile": (".eeg", ".dat"), "markerfile": (".vmrk",)}
 
 
@@ -71,13 +74,24 @@ def read(path: Path, hints: Hints) -> Contents:
         return np.stack([counts[i, start:stop] * channels[i].step for i in indices])
 
     contents = Contents(channels, fetch, companions=companions(path), mixed=True)
+    segments: dict[int, datetime | None] = {}
     if markers := _named(path, settings, "markerfile"):
         try:
-            contents.start, marks = _markers(markers, fs)
-            contents.annotations = lambda: marks
+            segments, marks = _markers(markers, fs)
+            contents.start, contents.annotations = segments.get(0), lambda: marks
         except (EcgsrError, ValueError):
             warn(f"{markers} is damaged or cut short, so the recording has no annotations and no start time.")
-    return contents
+    return with_gaps(path, contents, _pauses(path, segments, fs), "the recording was paused")
+
+
+def _pauses(path: Path, segments: dict[int, datetime | None], fs: float) -> dict[int, int]:
+    """The samples missing before each segment, by its date and that of the one before."""
+    missing: dict[int, int | None] = {}
+    for (before, began), (row, date) in pairwise(sorted(({0: None} | segments).items())):
+        missing[row] = round((date - began).total_seconds() * fs) - (row - before) if began and date else None
+    if unknown := sum(each is None or each < -_CLOCK_ERROR_S * fs for each in missing.values()):
+        warn(f"{path} was paused at {unknown} place(s) for an unknown time. Its segments are joined there.")
+    return {row: each or 0 for row, each in missing.items()}
 
 
 def _mapped(path: Path, settings: dict[str, str], count: int, by_channel: bool) -> np.ndarray:
@@ -103,14 +117,17 @@ def _from_text(path: Path, settings: dict[str, str], count: int, by_channel: boo
     return values if by_channel else values.T
 
 
-def _markers(path: Path, fs: float) -> tuple[datetime | None, list[Annotation]]:
-    start, marks = None, []
+def _markers(path: Path, fs: float) -> tuple[dict[int, datetime | None], list[Annotation]]:
+    """The date of each segment by its first row, and the other markers."""
+    segments: dict[int, datetime | None] = {}
+    marks = []
     for entry in re.findall(r"(?mi)^Mk\d+=(.*)", read_text(path)):
         kind, text, position, size, _, date = _fields(entry, 6)
-        if kind == "New Segment" and int(position) <= 1:
+        row = max(0, int(position) - 1)
+        if kind == "New Segment":
+            segments[row] = None
             with suppress(ValueError):
-                start = datetime.strptime(date, "%Y%m%d%H%M%S%f")
-        else:
-            lasting = int(size) / fs if int(size or 0) > 1 else 0.0
-            marks.append(Annotation((int(position) - 1) / fs, lasting, text or kind))
-    return start, marks
+                segments[row] = datetime.strptime(date, "%Y%m%d%H%M%S%f")
+        if row or kind != "New Segment":
+            marks.append(Annotation(row / fs, int(size) / fs if int(size or 0) > 1 else 0.0, text or kind))
+    return segments, marks

@@ -11,10 +11,10 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError, import_extra, warn
 from ecgsr.io.channels import is_ecg_name
+from ecgsr.io.clock.stamps import parse_compact_stamp
 from ecgsr.io.contents import MB, Channel, Contents, Hints, check_size, cut_short
 from ecgsr.io.packed import inflated_size
 from ecgsr.io.pieces import Piece, assemble
-from ecgsr.io.stamps import parse_compact_stamp
 from ecgsr.leads import LEAD_BY_NUMBER, standard_name
 
 MAX_DICOM_BYTES = 1024 * MB

@@ -14,6 +14,7 @@ import edfio
 import numpy as np
 
 from ecgsr.errors import EcgsrError
+from ecgsr.io.clock.stamps import honour_stamp
 from ecgsr.io.contents import MAX_EXPANSION, MB, Channel, Contents, Hints, check_version, cut_short
 from ecgsr.io.formats.edf_writer import (
     BAD_GAP,
@@ -30,7 +31,6 @@ from ecgsr.io.formats.edf_writer import (
 from ecgsr.io.formats.edf_writer import write as write
 from ecgsr.io.provenance import Provenance
 from ecgsr.io.spool import mask_of
-from ecgsr.io.stamps import honour_stamp
 from ecgsr.recording import Annotation
 
 _BYTES_AT_ONCE = 16 * MB

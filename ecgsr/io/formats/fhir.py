@@ -12,9 +12,9 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError
 from ecgsr.io.channels import is_ecg_name, judge
+from ecgsr.io.clock.units import SECONDS
 from ecgsr.io.contents import Channel, Contents, cut_short
 from ecgsr.io.pieces import Piece, assemble
-from ecgsr.io.tables.timing import SECONDS
 from ecgsr.io.units import millivolts
 from ecgsr.leads import LEAD_BY_NUMBER, standard_name
 

@@ -30,7 +30,7 @@ def read(path: Path, hints: Hints) -> Contents:
         }
         check_unpacked(path, sum(each.nbytes for each in datasets.values()), MAX_ARRAY_BYTES)
         if devices := [node for name, node in nodes.items() if f"{name}/raw/nSeq" in datasets]:
-            return opensignals.from_hdf5(devices, datasets)
+            return opensignals.from_hdf5(path, devices, datasets)
         arrays = {
             f"{name}/{key}".lstrip("/"): _plain(value)
             for name, node in nodes.items()

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
+from ecgsr.io.clock.stamps import parse_stamp
 from ecgsr.io.contents import Contents, cut_short, in_memory
-from ecgsr.io.stamps import parse_stamp
 from ecgsr.leads import LIMB_FROM_I_II, LIMB_LEADS, STANDARD_LEADS, standard_name
 
 

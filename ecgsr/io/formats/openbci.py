@@ -1,12 +1,13 @@
 """Text files of the OpenBCI GUI: a sample counter, the channels in µV, and then other sensors and times."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
+from ecgsr.io.clock.counters import counted_places
+from ecgsr.io.clock.stamps import parse_stamp, parse_stamps
 from ecgsr.io.contents import Contents, Hints, cut_short
-from ecgsr.io.screen import lost_samples, screened
-from ecgsr.io.stamps import parse_stamp
+from ecgsr.io.pieces import skips, with_gaps
+from ecgsr.io.screen import screened
 from ecgsr.io.tables.layout import find_layout
 from ecgsr.io.tables.table import parse_rows
 from ecgsr.io.tables.text import read_text, to_float
@@ -37,10 +38,13 @@ def read(path: Path, hints: Hints) -> Contents:
         for i, heading in enumerate(headings[1 : len(rows) + 1], 1)
     ]
     contents = screened(rows, names, ["uV"] * len(rows), to_float(rate[1]) if rate else None)
-    contents.channels = [replace(each, caveat=lost_samples(table.values[:, 0])) for each in contents.channels]
     contents.left_out = [(headings[0] or "column 1", "a counter")]
     contents.left_out += [
         (headings[i] or f"column {i + 1}", "another sensor or a time") for i in range(count + 1, width)
     ]
     contents.start = next((parse_stamp(cells[0]) for cells in table.text.values()), None)
-    return contents
+    fs, stamps = contents.channels[0].fs, next(iter(table.text.values()), None)
+    samples = parse_stamps(stamps)[0] * fs if fs and stamps is not None else None
+    return with_gaps(
+        path, contents, skips(counted_places(table.values[:, 0], samples)), "the sample counter skips"
+    )

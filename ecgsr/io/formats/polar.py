@@ -4,11 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ecgsr.io.clock.units import POLAR_HZ, unix_unit
 from ecgsr.io.contents import Contents
 from ecgsr.io.tables.table import Table
-from ecgsr.io.tables.timing import unix_unit
-
-_RATES_HZ = (128, 132)
 
 
 def with_known_unit(table: Table, contents: Contents) -> Contents:
@@ -22,7 +20,7 @@ def with_known_unit(table: Table, contents: Contents) -> Contents:
     index = channels.index("ecg")
     ecg = contents.channels[index]
     times, values = table.values.T[[names.index("time"), names.index("ecg")]]
-    at_rate = ecg.fs is not None and _RATES_HZ[0] < ecg.fs < _RATES_HZ[1]
+    at_rate = ecg.fs is not None and POLAR_HZ[0] < ecg.fs < POLAR_HZ[1]
     if at_rate and unix_unit(times[0]) == "ns" and np.nanmax(np.abs(values)) < 100 and np.nansum(values % 1):
         contents.channels[index] = replace(ecg, unit="mV")
         contents.guessed["unit"] = "the columns, clock and rate are those of Polar's ECG Logger"

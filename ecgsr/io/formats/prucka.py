@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from ecgsr.io.clock.stamps import parse_stamp
 from ecgsr.io.contents import Contents, Hints, cut_short, in_memory
 from ecgsr.io.packed import beside
-from ecgsr.io.stamps import parse_stamp
 from ecgsr.io.tables.table import read_matrix
 from ecgsr.io.tables.text import read_text, to_float
 

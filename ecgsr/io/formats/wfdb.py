@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
+from ecgsr.io.clock.stamps import honour_stamp
 from ecgsr.io.contents import Channel, Contents, Hints, check_version
 from ecgsr.io.formats.wfdb_annotations import annotation_files, read_annotations, read_mask
 from ecgsr.io.formats.wfdb_header import DEFAULT_GAIN, NULL_NAME, Header, parts_of
@@ -25,7 +26,6 @@ from ecgsr.io.formats.wfdb_writer import (
 )
 from ecgsr.io.formats.wfdb_writer import write as write
 from ecgsr.io.provenance import Provenance
-from ecgsr.io.stamps import honour_stamp
 from ecgsr.io.units import millivolts
 
 

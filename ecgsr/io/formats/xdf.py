@@ -6,23 +6,28 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
-from ecgsr.errors import EcgsrError, import_extra
+from ecgsr.errors import EcgsrError, import_extra, warn
 from ecgsr.io.arrays import MAX_ARRAY_BYTES
 from ecgsr.io.channels import is_asked_for, is_ecg_name, is_other_name
+from ecgsr.io.clock.grid import RATE_CHANGES, TOLERANCE, NoGridError, fit_grid
 from ecgsr.io.contents import Channel, Contents, Hints
 from ecgsr.io.packed import read_unpacked
-from ecgsr.io.pieces import Piece, assemble
+from ecgsr.io.pieces import skips, with_gaps
 from ecgsr.io.screen import objection
 from ecgsr.recording import Annotation
 
-# Relative difference between a stream's stated rate and its stamps, beyond what clocks drift by.
-_DRIFT = 0.01
+# Stamps that are averaged, to take out their jitter.
+_SMOOTHED = 1024
 
 
 def read(path: Path, hints: Hints) -> Contents:
     pyxdf = import_extra("pyxdf", "formats", "Reading XDF")
-    streams, _ = pyxdf.load_xdf(io.BytesIO(read_unpacked(path, MAX_ARRAY_BYTES, "XDF")))
+    # pyxdf would draw one line through any dropout of up to 500 samples.
+    streams, _ = pyxdf.load_xdf(
+        io.BytesIO(read_unpacked(path, MAX_ARRAY_BYTES, "XDF")), dejitter_timestamps=False
+    )
     streams = [each for each in streams if len(each["time_stamps"])]
     regular = [each for each in streams if _rate(each) and isinstance(each["time_series"], np.ndarray)]
     if not regular:
@@ -40,24 +45,23 @@ def read(path: Path, hints: Hints) -> Contents:
         )
 
     best = max(range(len(regular)), key=merit)
-    stream, times = regular[best], regular[best]["time_stamps"]
-    # A number keeps apart the channels that share a label, while their stretches are joined.
-    pieces = [
-        Piece(replace(channel, name=str(i)), times[first], stream["time_series"][first : last + 1, i])
-        for i, channel in enumerate(described[best])
-        for first, last in _in_turn(stream)
-    ]
-    contents, origin = assemble(path, _without_overlap(pieces))
-    length = contents.channels[0].length
-    contents.channels = [replace(each, length=length) for each in described[best]]
+    times, rows = regular[best]["time_stamps"], regular[best]["time_series"].T
+    places, fs = _timing(path, times, _rate(regular[best]))
+    contents = Contents(
+        [replace(each, fs=fs) for each in described[best]], lambda chosen, begin, end: rows[chosen, begin:end]
+    )
+    contents = with_gaps(path, contents, skips(places), "the times show dropouts")
     contents.left_out = [
         (each.name or "a channel", "in another stream")
         for i, channels in enumerate(described)
         if i != best
         for each in channels
     ]
+    # The device's clock drifts against that of the markers, so each is placed among the stamps around it.
+    offsets = uniform_filter1d(times - places / fs, min(len(times), _SMOOTHED))
+    smooth = offsets + places / fs
     contents.annotations = lambda: [
-        Annotation(time - origin, 0.0, " ".join(map(str, sample)))
+        Annotation(time - np.interp(time, smooth, offsets), 0.0, " ".join(map(str, sample)))
         for each in streams
         if not _rate(each)
         for time, sample in zip(each["time_stamps"], each["time_series"], strict=True)
@@ -65,18 +69,22 @@ def read(path: Path, hints: Hints) -> Contents:
     return contents
 
 
-def _in_turn(stream: dict[str, Any]) -> list[tuple[int, int]]:
-    return stream["info"]["segments"] or [(0, len(stream["time_stamps"]) - 1)]
-
-
-def _without_overlap(pieces: list[Piece]) -> list[Piece]:
-    """A stream that runs faster than it says would reach into its own next stretch."""
-    for i in range(1, len(pieces)):
-        before, piece = pieces[i - 1], pieces[i]
-        if before.channel.name == piece.channel.name:
-            end = before.onset + (len(before.samples) + 1) / (piece.channel.fs or 1)
-            pieces[i] = piece._replace(onset=max(piece.onset, end))
-    return pieces
+def _timing(path: Path, times: np.ndarray, stated: float) -> tuple[np.ndarray, float]:
+    """Each row's place, and the rate."""
+    try:
+        grid = fit_grid(times, 1 / stated)
+    except NoGridError as error:
+        if str(error) == RATE_CHANGES:
+            raise EcgsrError(f"{path} has times that {error}. Export each stretch by itself.") from None
+        warn(f"{path}: the times {error}, so only pauses of over a second are kept as gaps.")
+        jumps = np.diff(times, prepend=times[0])
+        return np.cumsum(np.where(jumps > 1, np.rint(jumps * stated), 1).astype(np.int64)) - 1, stated
+    if abs(grid.step * stated - 1) <= TOLERANCE:
+        return grid.places, stated
+    warn(
+        f"{path}: the stream states {stated:g} Hz, but is read at the {grid.rate(1):g} Hz that its times give."
+    )
+    return grid.places, grid.rate(1)
 
 
 def _first(node: Any, key: str) -> Any:
@@ -91,9 +99,7 @@ def _rate(stream: dict[str, Any]) -> float:
 def _channels(stream: dict[str, Any]) -> list[Channel]:
     info, rows, fs = stream["info"], stream["time_series"].T, _rate(stream)
     listed = (_first(_first(info, "desc"), "channels") or {}).get("channel") or []
-    measured, caveat = float(info["effective_srate"]) or fs, None
-    if abs(measured / fs - 1) > _DRIFT:
-        caveat = f"the stream states {fs:g} Hz, but its times give {measured:.1f} Hz. Choose with --fs."
+    caveat = None
     if "footer" not in stream:
         caveat = "the stream has no footer: the recorder was stopped, or the file is cut short."
     channels = []

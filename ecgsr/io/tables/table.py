@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
+from ecgsr.io.clock.units import time_unit
 from ecgsr.io.contents import cut_short, parsing
 from ecgsr.io.tables.layout import COMMENT, MISSING, Layout, find_layout, kind, split
 from ecgsr.io.tables.text import read_text
-from ecgsr.io.tables.timing import time_unit
 from ecgsr.io.units import millivolts
 
 if TYPE_CHECKING:
