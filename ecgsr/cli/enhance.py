@@ -64,13 +64,11 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def run(args: argparse.Namespace) -> int:
-    from ecgsr.ecg.blocks import output_rate
     from ecgsr.io.packed import archive_of
 
     def suffix(path: Path) -> str:
         return _SUFFIXES.get(args.format) or _KEPT.get((archive_of(path) or path).suffix.lower(), ".csv")
 
-    output_rate(args.output_fs, 500)  # A bad rate is one error, not one for each file.
     jobs = plan_jobs(args, list(_SUFFIXES.values()), suffix)
     if args.format and jobs[0].output.suffix.lower() != _SUFFIXES[args.format]:
         raise EcgsrError(f"--format {args.format} contradicts the name {args.output}. Leave --format out.")
@@ -80,6 +78,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _enhancer(args: argparse.Namespace) -> "Enhancer":
+    from ecgsr.ecg.blocks import output_rate
+
+    output_rate(args.output_fs, 500)  # A bad rate is one error, not one for each file.
     enhancer = _loaded(args.model, args.device, args.began)
     if args.std and enhancer.trained:
         raise EcgsrError(f"{args.model} gives no standard deviation. Leave out --std.")
