@@ -9,11 +9,13 @@ nav:
   - Overview: README.md
   - Tutorials:
       - A wearable recording: docs/tutorials/wearable.md
+      - A cohort's rhythms: docs/tutorials/rhythm.md
       - Action potentials: docs/tutorials/action_potentials.md
       - Train, sweep and compare: docs/tutorials/training.md
   - Use:
       - docs/use.md
       - docs/beats.md
+      - docs/rhythm.md
       - docs/map.md
       - docs/formats.md
       - docs/batch.md

@@ -5,6 +5,7 @@ shares: # how often each set is drawn; 0 leaves it out
   svdb: 42
   afdb_marks: 27 # beat times alone, in AF and out of it
   nsrdb_marks: 9 # beat times alone, in sinus rhythm
+  simulated: 0 # needs no data set
 recorded_noise: true # false needs no NSTDB
 train: 16000 # runs of 64 beats in an epoch
 held_out: 1000 # runs in validation, and in test

@@ -11,13 +11,15 @@ from ecgsr.metrics.base import ExampleMean
 TOLERANCE_S = 0.075
 
 
-def match_beats(found: np.ndarray, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def match_beats(
+    found: np.ndarray, marked: np.ndarray, tolerance_s: float = TOLERANCE_S
+) -> tuple[np.ndarray, np.ndarray]:
     """Which of `found` and which of `marked` (sorted, in seconds) pair off within the tolerance."""
     is_true, is_found = np.zeros(len(found), bool), np.zeros(len(marked), bool)
-    for mark, first in enumerate(np.searchsorted(found, marked - TOLERANCE_S)):
+    for mark, first in enumerate(np.searchsorted(found, marked - tolerance_s)):
         while first < len(found) and is_true[first]:
             first += 1
-        if first < len(found) and found[first] <= marked[mark] + TOLERANCE_S:
+        if first < len(found) and found[first] <= marked[mark] + tolerance_s:
             is_true[first] = is_found[mark] = True
     return is_true, is_found
 

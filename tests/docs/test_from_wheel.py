@@ -110,6 +110,14 @@ def test_the_wearable_tutorial(home, tmp_path):
     assert pd.read_csv(tmp_path / "strap_intervals.csv").heart_rate_bpm[0] == pytest.approx(63, abs=2)
 
 
+def test_the_rhythm_tutorial(home, tmp_path):
+    read("docs/tutorials/rhythm.md", home, tmp_path)
+    table = pd.read_csv(tmp_path / "table.csv")
+    assert (table.v_beats > 0).tolist() == [False, True, False, False]
+    assert table.af_share.tolist() == pytest.approx([0, 0, 1, 0], abs=0.1) and not table.pauses.any()
+    assert table.readable_share[3] == pytest.approx(160 / 180, abs=0.02)
+
+
 def test_the_action_potential_tutorial(home, tmp_path):
     printed = read("docs/tutorials/action_potentials.md", home, tmp_path)
     assert "20 beats cleaned" in printed

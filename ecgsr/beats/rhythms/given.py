@@ -1,6 +1,7 @@
 """Beats and episodes that the caller brings: a table, a CSV file, or WFDB annotations."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from ecgsr.beats.spans import spans_of, united
 from ecgsr.errors import EcgsrError
 from ecgsr.io.contents import parsing
 from ecgsr.io.formats.wfdb_marks import RHYTHM, read_marks
-from ecgsr.io.tables.table import read_table
+from ecgsr.io.tables.table import parse_table
 from ecgsr.io.tables.text import read_text
 
 FORMAT_VERSION = 1
@@ -77,14 +78,17 @@ def _table(given: Any, what: str, needed: list[str]) -> tuple[str, pd.DataFrame]
         raise EcgsrError(f"{name} must be a table of {what}, with one column each for {', '.join(needed)}.")
     if "format_version" in table and (pd.to_numeric(table.format_version, errors="coerce") > 2).any():
         raise EcgsrError(f"{name} has a newer format than this ecgsr reads. Upgrade ecgsr.")
-    return name, table.dropna(how="all")
+    return name, table
 
 
 def _csv(path: Path, needed: list[str]) -> pd.DataFrame:
-    text = read_text(path).strip(" \n,;\t")
+    text = re.sub(r"(?m)^[ ,;\t]*(\n|\Z)", "", read_text(path)).rstrip("\n")
     if "\n" not in text and all(column in text for column in needed):
         return pd.DataFrame(columns=needed)
-    table = read_table(path, text_columns=lambda heading, _: heading.strip().lower() in ("label", "kind"))
+    # With its line end, a last row is not taken for one that a logger left unfinished.
+    table = parse_table(
+        path, text + "\n", text_columns=lambda heading, _: heading.strip().lower() in ("label", "kind")
+    )
     return pd.DataFrame(
         {name: table.text.get(at, table.values[:, at]) for at, name in enumerate(table.names or ())}
     )

@@ -21,6 +21,8 @@ _SURE_VENTRICULAR = 0.85, 2.5
 _HALF_QRS_S = 0.08
 # The odds of AF are averaged over this many beats. An episode reaches these log odds, and lasts this long.
 _AF_BEATS, _SURE_AF, _SHORTEST_AF_S, _FEWEST_AF_BEATS = 15, 1.5, 10.0, 8
+# No beat counts for more, or the surer of two rhythms would push their border into the other.
+_MOST_AF_ODDS = 3.0
 
 
 class Reading(NamedTuple):
@@ -64,7 +66,7 @@ def read_rhythm(rec: Recording, found: Beats, given: np.ndarray | None = None) -
     pauses, silent = silences(rec, found, ventricular)
     noisy = spans_of(np.r_[True, lost] & np.r_[lost, True], edges)
     unreadable = united(blind, without(united(silent, noisy), ventricular))
-    af = without(af, united(ventricular, lasting(unreadable, _SHORTEST_AF_S)))
+    af = without(af, lasting(united(ventricular, unreadable), _SHORTEST_AF_S))
     return Reading(labels, af, without(ventricular, lasting(blind, SLOWEST_RUN_S)), pauses, unreadable)
 
 
@@ -79,8 +81,9 @@ def _af_spans(odds: np.ndarray, telling: np.ndarray, edges: np.ndarray) -> np.nd
     """From each beat's log odds. Only the beats that are `telling` have a say."""
     if telling.sum() < _FEWEST_AF_BEATS:
         return np.empty((0, 2))
-    odds = ndimage.uniform_filter1d(odds[telling], _AF_BEATS)
+    odds = ndimage.uniform_filter1d(odds[telling].clip(-_MOST_AF_ODDS, _MOST_AF_ODDS), _AF_BEATS)
     times = edges[1:-1][telling]
     borders = np.r_[edges[0], (times[:-1] + times[1:]) / 2, edges[-1]]
     spans = lasting(spans_of(odds > 0, borders), min(_SHORTEST_AF_S, edges[-1]))
-    return spans[[odds[slice(*np.searchsorted(times, span))].max() > _SURE_AF for span in spans]]
+    sure = [odds[slice(*np.searchsorted(times, span))].max() > _SURE_AF for span in spans]
+    return united(spans[sure], across_s=_SHORTEST_AF_S)

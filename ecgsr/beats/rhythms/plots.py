@@ -1,6 +1,7 @@
 """The picture of a recording's rhythm."""
 
 import math
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
@@ -51,7 +52,7 @@ def draw_rhythm(
         _clock_axis(axes[name], duration, start)
     _draw_poincare(axes["poincare"], beats)
     lines = (
-        textwrap.fill(f"{name}: {text}", 40, subsequent_indent="    ")
+        textwrap.fill(re.sub(r"(?<=\d) ", "\xa0", f"{name}: {text}"), 42, subsequent_indent="    ")
         for name, text in describe(summary).items()
     )
     axes["text"].text(0, 1, "\n".join(lines), va="top", fontsize=9.5, linespacing=1.6, in_layout=False)

@@ -37,7 +37,7 @@ def describe(summary: Mapping[str, Any]) -> dict[str, str]:
     if summary["s_beats"] or summary["v_beats"]:
         lines["Couplets, runs"] = "S {s_couplets}, {s_runs}; V {v_couplets}, {v_runs}".format_map(summary)
     if math.isfinite(summary["af_share"]):
-        lines["AF or flutter"] = f"{share(summary['af_share'])} of the readable time"
+        lines["AF or flutter"] = share(summary["af_share"])
         lines["Ventricular episodes"] = (
             lasts(summary["ventricular_s"]) if summary["ventricular_s"] else "none"
         )

@@ -22,7 +22,7 @@ from ecgsr.data.beats.beat_sources import (
     rhythm_marks,
 )
 from ecgsr.data.beats.distortions import any_of
-from ecgsr.data.beats.made_hearts import LEADS, two_leads
+from ecgsr.data.beats.made_hearts import LEADS, simulated_heart, two_leads
 from ecgsr.data.beats.noise import noise_bank
 from ecgsr.data.records import readable
 from ecgsr.ecg.noise.draws import log_uniform
@@ -30,6 +30,7 @@ from ecgsr.errors import EcgsrError
 
 # Sets with signals, and sets of which only the beat times are read, with the annotator that holds them.
 WITH_SHAPES, TIMES_ONLY = ("mitdb", "svdb"), {"afdb_marks": "qrs", "nsrdb_marks": "atr"}
+_SOURCES = (*WITH_SHAPES, *TIMES_ONLY, "simulated")
 # Beats in an example, and those either side that only give its intervals their context.
 _BEATS, _CONTEXT = 64, 30
 _N, _S, _V = range(3)
@@ -73,11 +74,12 @@ class BeatLabelsData(SignalDataModule):
     ) -> None:
         super().__init__(**loading)
         self.shares = {name: share for name, share in shares.items() if share > 0}
-        if not self.shares or set(self.shares) - {*WITH_SHAPES, *TIMES_ONLY}:
-            raise EcgsrError(
-                f"data.shares takes a weight for any of {', '.join([*WITH_SHAPES, *TIMES_ONLY])}."
-            )
-        self.root, self.sets = root, [*self.shares] + ["nstdb"] * recorded_noise
+        if not self.shares or set(self.shares) - {*_SOURCES}:
+            raise EcgsrError(f"data.shares takes a weight for any of {', '.join(_SOURCES)}.")
+        self.root, self.sets = (
+            root,
+            [name for name in self.shares if name != "simulated"] + ["nstdb"] * recorded_noise,
+        )
         self.counts = {"train": train, "val": held_out, "test": held_out}
 
     def public_sets(self) -> list[tuple[str, Path, str]]:
@@ -87,12 +89,19 @@ class BeatLabelsData(SignalDataModule):
         where, rng = folders(self.root, self.sets), noise_rng(self.seed, split)
         shape = (-(-self.counts[split] // 50), LEADS, WINDOW)
         noise = noise_bank(where.get("nstdb"), split, self.seed, shape, FS, BAND_HZ)
-        sets = {
-            name: [_with_shapes(heart, noise, rng) for heart in hearts(where[name], name, split)]
-            if name in WITH_SHAPES
-            else readable(records(where[name], name, split), partial(_times_only, TIMES_ONLY[name]), name)
-            for name in self.shares
-        }
+
+        def read(name: str) -> list[_Beats]:
+            if name in TIMES_ONLY:
+                return readable(
+                    records(where[name], name, split), partial(_times_only, TIMES_ONLY[name]), name
+                )
+            made = (_simulated(rng) for _ in range(self.counts[split] // 500 + 2))
+            return [
+                _with_shapes(each, noise, rng)
+                for each in (made if name == "simulated" else hearts(where[name], name, split))
+            ]
+
+        sets = {name: read(name) for name in self.shares}
         sets = {name: [each for each in its if len(each.intervals) > _BEATS] for name, its in sets.items()}
         drawn = [(its, self.shares[name]) for name, its in sets.items() if its]
         return _Runs(drawn, self.counts[split] if drawn else 0, self.seed, split)
@@ -131,6 +140,16 @@ class _Runs:
             leads = [rng.integers(LEADS)] * LEADS if rng.random() < _CHANCE["one lead"] else range(LEADS)
             shapes = any_of(record.shapes, rng)[:, rows[inner]][list(leads)].astype(np.float32)
         return shapes, rr_features(intervals)[inner], targets[inner]
+
+
+def _simulated(rng: np.random.Generator) -> Heart:
+    """A window of a made heart, repeated until it has enough beats."""
+    while ((heart := simulated_heart(rng)).symbols == "N").sum() < 4:
+        pass
+    within = (heart.beats >= 0) & (heart.beats < WINDOW)
+    repeats = 2 * _BEATS // within.sum() + 1
+    beats = (WINDOW * np.arange(repeats)[:, None] + heart.beats[within]).ravel()
+    return Heart(np.tile(heart.signal, repeats), beats, np.tile(heart.symbols[within], repeats))
 
 
 def _with_shapes(heart: Heart, noise: np.ndarray, rng: np.random.Generator) -> _Beats:
