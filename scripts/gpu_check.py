@@ -48,7 +48,9 @@ RUNS = {
     **dict.fromkeys(("cubic", "bandpass_cubic", "wiener"), _ECG),
     **dict.fromkeys(("beat_mean", "fa", "mog_fa", "oracle_bayes", "set_vae"), _BEATS),
     "beat_prior": "experiment=beat_prior",
-    **{name: f"experiment={name} {_MARKED}" for name in ("beat_detector", "beat_delineator")},
+    **{
+        name: f"experiment={name} {_MARKED}" for name in ("beat_detector", "beat_labeller", "beat_delineator")
+    },
     **dict.fromkeys(("butterworth", "beta_vae"), _MAP),
     "map_unet": f"experiment=map_shipped {_MAP}",
 }
