@@ -30,6 +30,8 @@ jobs:
           python -m venv .venv
           .venv/bin/pip install --no-deps --constraint constraints.txt --index-url https://download.pytorch.org/whl/cpu torch
       - run: .ci/run
+        env:
+          OLDEST_TORCH: --index-url https://download.pytorch.org/whl/cpu torch==2.6.0
       - uses: actions/upload-artifact@v6
         with:
           name: site
