@@ -3,7 +3,8 @@
 const INK = { before: "#7d8590", after: "#10233f", removed: "#8a4fb0", band: "#2878e64d", mark: "#0b5cad", calipers: "#0a7a4b" };
 // In pixels: the time axis, the line of labels under it, the space around a trace, and the lowest lane.
 const [AXIS, LABELS, MARGIN, LEAST_LANE] = [18, 18, 8, 44];
-const headHeight = AXIS + LABELS * tables.filter((table) => table.haveLabels).length;
+const labelled = tables.filter((table) => table.haveLabels);
+const headHeight = AXIS + LABELS * labelled.length;
 // {lane, ends: [{time, value}, {time, value}]}
 let calipers = null;
 
@@ -81,9 +82,9 @@ function placeLanes(room) {
 
 const yOf = (lane, value) => lane.top + lane.height / 2 - (value - lane.centre) * shown.gain;
 
-// Calls `visit(x, least, most)` for each sample or, where they crowd, for each half pixel. Both are NaN in a gap.
+// Calls `visit(x, least, most)` for each sample or, where they crowd, for each pixel. Both are NaN in a gap.
 function eachColumn(values, visit) {
-  const stride = Math.max(1, Math.floor(values.length / (2 * shown.width)));
+  const stride = Math.max(1, Math.floor(values.length / (devicePixelRatio * shown.width)));
   for (let i = 0; i < values.length; i += stride) {
     let [least, most] = [NaN, NaN];
     for (let j = i; j < Math.min(i + stride, values.length); j++) {
@@ -103,7 +104,7 @@ function drawTrace(pen, lane, name) {
     if (far !== near) pen.lineTo(x, yOf(lane, far));
     previous = far;
   });
-  Object.assign(pen, { strokeStyle: INK[name], lineWidth: name === "after" ? 1.3 : 1, lineJoin: "round" }).stroke();
+  Object.assign(pen, { strokeStyle: INK[name], lineWidth: name === "after" ? 1.3 : 1, lineJoin: "bevel" }).stroke();
 }
 
 function drawBand(pen, lane) {
@@ -170,7 +171,7 @@ function drawLane(pen, lane) {
     const { areStretches, areGrades, kinds } = row.table;
     const name = lane.traces.after ? kinds[row.kind] : "";
     if (areStretches && !areGrades && !isUsual(row)) shade(pen, lane, row.start, row.stop, colourOf(row), name, Number(has("quality")));
-    if (!areStretches && !isUsual(row)) box(pen, `${colourOf(row)}30`, xOf(row.start) - 5, lane.top, 10, lane.height);
+    if (!areStretches && !isUsual(row) && isMarked(row.table)) box(pen, `${colourOf(row)}30`, xOf(row.start) - 5, lane.top, 10, lane.height);
     if (isChosen(row)) {
       const spread = areStretches ? 0 : 9;
       Object.assign(pen, { strokeStyle: INK.mark, lineWidth: 1.5 });
@@ -191,8 +192,10 @@ function drawHead(pen) {
     box(pen, "#57606a", Math.round(x), 3, 1, AXIS - 3);
     if (x + 4 + pen.measureText(text).width < shown.width) pen.fillText(text, x + 4, AXIS - 5);
   }
-  pen.font = "bold 12px system-ui, sans-serif";
-  tables.filter((table) => table.haveLabels).forEach((table, line) => {
+  labelled.forEach((table, line) => {
+    pen.font = "10px system-ui, sans-serif";
+    if (labelled.length > 1 || table.name === "Annotations") tag(pen, table.name, -4, AXIS + 1 + line * LABELS, "#8a93a0");
+    pen.font = "bold 12px system-ui, sans-serif";
     const taken = [];
     // Where labels crowd, the chosen one and the unusual ones come first.
     const rank = (row) => (isChosen(row) ? 0 : isUsual(row) ? 2 : 1);

@@ -31,7 +31,7 @@ function drawShares(pen, width, height, table) {
     for (let x = 0; x < width && shares; x++) {
       const bins = shares.slice(Math.floor((x / width) * shares.length), Math.ceil(((x + 1) / width) * shares.length));
       const share = Math.max(...bins) / 9;
-      pen.globalAlpha = table.areStretches ? 0.15 + 0.45 * share : 0.5 + 0.5 * share;
+      pen.globalAlpha = table.areStretches ? 0.12 + 0.33 * share : 0.5 + 0.5 * share;
       if (share) box(pen, table.colours[kind], x, table.areStretches ? 0 : height - 5, 1, table.areStretches ? height : 5);
     }
   });
@@ -42,7 +42,7 @@ function drawOverview() {
   const [pen, width, whole] = prepare(byId("overview"));
   const height = whole - 15;
   box(pen, "#f6f8fa", 0, 0, width, height);
-  for (const table of tables) drawShares(pen, width, height, table);
+  for (const table of tables.filter(isMarked)) drawShares(pen, width, height, table);
   const trend = tables.find((table) => table.trend?.values.some((value) => value !== null))?.trend;
   const name = trend ? drawTrend(pen, width, height - 5, trend) : overviewRange ? drawRange(pen, width, height) : "";
   pen.font = "11px system-ui, sans-serif";

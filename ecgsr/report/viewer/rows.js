@@ -4,14 +4,17 @@ const tables = report.tables;
 const GRADE_COLOURS = { gap: "#8a93a0", untrusted: "#f29100", "QRS only": "#e3d000" };
 const KIND_COLOURS = ["#1f77d0", "#c2185b", "#00897b", "#7b3fc4", "#8d5a2b", "#5f8c00", "#e0522d"];
 
-let coloursUsed = 0;
+// A kind has the same colour in every table.
+const unusualKinds = [...new Set(tables.flatMap((table) => table.kinds.filter((kind) => !table.areGrades && kind !== table.usual)))];
 for (const table of tables) {
-  const colour = (kind) => (kind === table.usual ? "#57606a" : KIND_COLOURS[coloursUsed++ % KIND_COLOURS.length]);
+  const colour = (kind) => (kind === table.usual ? "#57606a" : KIND_COLOURS[unusualKinds.indexOf(kind) % KIND_COLOURS.length]);
   table.colours = table.kinds.map((kind) => (table.areGrades ? GRADE_COLOURS[kind] : colour(kind)));
 }
 
 const colourOf = (row) => row.table.colours[row.kind];
 const isUsual = (row) => row.table.kinds[row.kind] === row.table.usual;
+// Stretches are always marked. Of the other tables only one is, so that a file's labels cannot pass for ours.
+const isMarked = (table) => table.areStretches || table === [tables[view.table], ...tables].find((each) => !each.areStretches);
 const isChosen = (row) => row.table === view.chosen?.table && row.id === view.chosen.id;
 
 // A sheet's rows as they were written, and then with the reader's edits. An empty table has one empty sheet.
