@@ -10,6 +10,7 @@ import pytest
 
 import ecgsr
 from ecgsr.cli.main import main
+from ecgsr.ecg.simulate import simulate_ecg
 from ecgsr.report import pieces, traces
 from ecgsr.report.findings import Editable, Findings
 from ecgsr.report.page import open_page
@@ -225,3 +226,30 @@ def test_every_finding_of_a_real_half_hour_opens_on_a_trace_in_its_lead(reader, 
         assert first - 0.05 <= start < last and finding["ink"] > 0.9 and why
         grades = out.quality[[out.leads.index(lead) for lead in finding["leads"]]]
         assert {"untrusted": 0, "QRS only": 1}[kind] in grades[:, round(500 * first) : round(500 * last)]
+
+
+@pytest.fixture(scope="module")
+def rhythm_page(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("rhythm")
+    signal = simulate_ecg(np.random.default_rng(0), 30, 250, rhythm="sinus")[1]
+    ecgsr.write(ecgsr.Recording(signal, 250, "II"), folder / "rec.npz")
+    assert main(["rhythm", str(folder / "rec.npz"), "-o", str(folder / "first"), "--report"]) == 0
+    return folder / "first" / "rec.html"
+
+
+def test_edited_beats_come_back_through_the_command_and_change_the_counts(reader, rhythm_page, tmp_path):
+    reader.open(rhythm_page)
+    reader.click("#edit")
+    for number, button in (3, "#kinds :text-is('V')"), (9, "#remove"):
+        reader.click(f"#list tbody tr >> nth={number}")
+        reader.click(button)
+    with reader.page.expect_download() as download:
+        reader.click("#save")
+    reader.page.evaluate("localStorage.clear()")
+    download.value.save_as(corrected := tmp_path / download.value.suggested_filename)
+    first, source = rhythm_page.parent, rhythm_page.parents[1] / "rec.npz"
+    assert main(["rhythm", str(source), "-o", str(tmp_path), "--beats-from", str(corrected)]) == 0
+    before, after = (pd.read_csv(folder / "rhythm.csv").iloc[0] for folder in (first, tmp_path))
+    assert (after.beats - before.beats, after.v_beats - before.v_beats) == (-1, 1)
+    before, after = (pd.read_csv(folder / "rec_beats.csv") for folder in (first, tmp_path))
+    assert after.time_s.tolist() == before.time_s.drop(9).tolist() and after.label[3] == "V"
