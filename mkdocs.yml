@@ -17,6 +17,7 @@ nav:
       - docs/beats.md
       - docs/rhythm.md
       - docs/map.md
+      - docs/report.md
       - docs/formats.md
       - docs/batch.md
       - docs/api.md
