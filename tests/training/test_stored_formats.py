@@ -68,7 +68,8 @@ def test_the_first_enhancers_resume(by_command, tmp_path):
     run = RunFolder(shutil.copytree(STORED / "run", tmp_path / "run"))
     model = ["model=enhancer", "model.widths=[4,4]", "model.stages=[[[1],[]],[[1,1],[0]]]", "model.lr=0.02"]
     data = ["data=simulated", "data.records=10", "data.protocol=field", "data.batch_size=2"]
-    words = [*model, "model.optimizer=adam", *data, "resume=true"] if by_command else [f"resume={run.path}"]
+    model += ["model.block=glu", "model.optimizer=adam"]
+    words = [*model, *data, "resume=true"] if by_command else [f"resume={run.path}"]
     train_with([*words, "trainer.max_epochs=2"], run.path)
     assert read_checkpoint(run.last)["global_step"] == 8
 
