@@ -48,20 +48,11 @@ class Example(NamedTuple):
 
 
 class Corruption:
-    """A share `recorded_noise_only` of the examples gets only the `field` protocol's own noise and resampling."""
+    """A share `recorded_only` of the examples gets only the `field` protocol's own noise and resampling."""
 
-    def __init__(
-        self,
-        recorded: np.ndarray,
-        recorded_noise_only: float,
-        noise_weights: Mapping[str, float] | None = None,
-    ) -> None:
-        self.noise_weights = noise_weights
-        self.recorded, self.at_speeds, self.recorded_noise_only = (
-            recorded,
-            at_speeds(recorded),
-            recorded_noise_only,
-        )
+    def __init__(self, recorded: np.ndarray, recorded_only: float, weights: Mapping[str, float]) -> None:
+        self.recorded, self.at_speeds = recorded, at_speeds(recorded)
+        self.recorded_only, self.noise_weights = recorded_only, weights
 
     def __call__(
         self, clean: CleanSignal, truth: np.ndarray, holter: bool, rng: np.random.Generator
@@ -72,7 +63,7 @@ class Corruption:
         fs = int(rng.choice(rates, p=shares) or rng.choice(_ODD_RATES))
         fs = int(OUTPUT_FS) if holter and fs < _LOWEST_HOLTER_RATE else fs
         noisy = rng.random() > (_CLEAN_AT_50_HZ if fs == 50 else _CLEAN)
-        if rng.random() < self.recorded_noise_only:
+        if rng.random() < self.recorded_only:
             if noisy:
                 noise = clean.electrodes @ electrode_noise(self.recorded, length, rng)
                 signal = signal + at_snr(noise, truth, _draw_snr(_PROTOCOL_SNR, rng))
