@@ -1,10 +1,12 @@
 """The enhancer's network as ONNX, with free batch, lead count and length."""
 
 import io
+import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
 
+import onnxruntime
 import torch
 
 from ecgsr.ecg.backends import INPUTS
@@ -37,7 +39,29 @@ def write_shipped_graphs(weights: Weights) -> None:
     """The graphs that run the shipped weights in ONNX Runtime. They name the weights and do not hold them."""
     for part in PARTS:
         own = part_of(weights, part)
-        write_graph(graph_path(part), _traced(load_network(EnhancerNet, own), for_backend=True), own.tensors)
+        traced = _traced(load_network(EnhancerNet, own), for_backend=True)
+        write_graph(graph_path(part), _simplified(traced), own.tensors)
+
+
+def _simplified(traced: bytes) -> bytes:
+    """With constants folded and repeats merged, which nearly halves the time that a graph takes to open."""
+    onnx = import_extra("onnx", "onnx", "Exporting to ONNX")
+    model = onnx.load_from_string(traced)
+    inputs, declare = len(model.graph.input), onnx.helper.make_tensor_value_info
+    # As inputs, the weights are no constants, and stay as they are.
+    model.graph.input.extend(
+        declare(each.name, each.data_type, each.dims) for each in model.graph.initializer
+    )
+    options = onnxruntime.SessionOptions()
+    # The higher levels write operators that depend on the processor and the release.
+    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
+    options.log_severity_level = 3
+    with tempfile.TemporaryDirectory() as folder:
+        options.optimized_model_filepath = f"{folder}/graph.onnx"
+        onnxruntime.InferenceSession(model.SerializeToString(), options, ["CPUExecutionProvider"])
+        model.graph.CopyFrom(onnx.load(options.optimized_model_filepath).graph)
+    del model.graph.input[inputs:], model.graph.value_info[:]
+    return model.SerializeToString()
 
 
 def _traced(net: EnhancerNet, for_backend: bool = False) -> bytes:

@@ -101,13 +101,10 @@ def test_wiener_recovers_a_linear_map_between_leads():
 
 
 @pytest.mark.parametrize("dilation", [1, 2])
-def test_the_fast_backward_pass_equals_autograds(dilation):
-    conv, frames = FrameConv(4, 6, dilation), torch.randn(3, 9, 4, requires_grad=True)
-    fast, plain = (
-        torch.autograd.grad(conv.train(training)(frames).sin().sum(), [frames, *conv.parameters()])
-        for training in (True, False)
-    )
-    torch.testing.assert_close(fast, plain)
+def test_a_frame_convolution_weighs_the_frame_before_itself_and_the_next(dilation):
+    conv, frames = FrameConv(4, 6, dilation), torch.randn(2, 4, 3, 9)
+    three = frames[1, :, 2, [4 - dilation, 4, 4 + dilation]].T.flatten()
+    torch.testing.assert_close(conv(frames)[1, :, 2, 4], conv.weight @ three + conv.bias)
 
 
 def test_the_lead_mixer_is_a_ridge_regression_on_the_other_leads():
@@ -116,13 +113,13 @@ def test_the_lead_mixer_is_a_ridge_regression_on_the_other_leads():
     features /= features.norm(dim=1, keepdim=True)
     others = features[1:]
     expected = torch.linalg.solve(others @ others.T + LeadMixer.RIDGE * torch.eye(11), others @ features[0])
-    weights = LeadMixer(8)._from_others(features)[0]
+    weights = LeadMixer(8)._from_others(features @ features.T)[0]
     torch.testing.assert_close(weights, torch.cat([torch.zeros(1), expected]), atol=1e-3, rtol=0)
 
 
 def test_what_a_swiglu_block_adds_does_not_grow_with_its_input():
     torch.manual_seed(0)
-    block, hidden = BLOCKS["swiglu"](16, 1).double(), torch.randn(2, 30, 16, dtype=torch.float64)
+    block, hidden = BLOCKS["swiglu"](16, 1).double(), torch.randn(2, 16, 1, 30, dtype=torch.float64)
     added = block(hidden) - hidden
     assert added.std() > 0.01
     torch.testing.assert_close(block(1000 * hidden) - 1000 * hidden, added, atol=1e-4, rtol=0)
@@ -131,9 +128,10 @@ def test_what_a_swiglu_block_adds_does_not_grow_with_its_input():
 @pytest.mark.parametrize("inner_mixers", [False, True])
 def test_inner_mixers_join_the_leads_of_one_window_only(inner_mixers):
     torch.manual_seed(0)
-    net, hidden = UNet([8, 8, 8], [1, 1, 1], [0, 1], "swiglu", inner_mixers), torch.randn(6, 40, 8)
-    changed = torch.cat([torch.randn(1, 40, 8), hidden[1:]])
-    moved = (net(changed, 2) - net(hidden, 2)).abs().amax((1, 2)) > 1e-5
+    net, hidden = UNet([8, 8, 8], [1, 1, 1], [0, 1], "swiglu", inner_mixers), torch.randn(2, 8, 3, 40)
+    changed = hidden.clone()
+    changed[0, :, 0] = torch.randn(8, 40)
+    moved = (net(changed) - net(hidden)).abs().amax((1, 3)).flatten() > 1e-5
     assert moved.tolist() == [True, inner_mixers, inner_mixers, False, False, False]
 
 

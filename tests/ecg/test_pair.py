@@ -7,6 +7,7 @@ import torch
 import ecgsr
 from ecgsr.cli.main import main
 from ecgsr.ecg.nets.enhancer.auxiliary import FastBands
+from ecgsr.ecg.nets.enhancer.frames import framed
 from ecgsr.ecg.simulate import simulate_ecg
 from ecgsr.runtime.weights import load_weights
 from ecgsr.training.compose import train_with
@@ -132,7 +133,7 @@ def test_replaced_weights_are_loaded_anew(runs, tmp_path):
 
 @pytest.mark.parametrize(("hertz", "band"), [(3, 0), (21, 1), (36, 2), (58, 3), (140, 4)])
 def test_the_fast_bands_sum_to_the_signal_and_hold_their_frequencies(hertz, band):
-    frames = torch.sin(2 * torch.pi * hertz * torch.arange(1000) / 500).reshape(1, -1, 10)
+    frames = framed(torch.sin(2 * torch.pi * hertz * torch.arange(1000) / 500)[None, None])
     bands = FastBands(4)(frames, 0 * frames)[1]
-    torch.testing.assert_close(bands.sum(2), frames, atol=1e-5, rtol=0)
-    assert bands.square().sum((0, 1, 3)).argmax() == band
+    torch.testing.assert_close(bands.sum(1), frames, atol=1e-5, rtol=0)
+    assert bands.square().sum((0, 2, 3, 4)).argmax() == band

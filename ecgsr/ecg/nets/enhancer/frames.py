@@ -1,16 +1,45 @@
-"""Layers on frames: tensors of shape (leads, frames, channels), with ten samples folded into a frame."""
+"""Layers on frames: tensors of shape (batch, channels, leads, frames), with ten samples folded into a frame.
 
-from typing import Any
+A window is thus an image with a row for each lead, which is what ONNX Runtime is fastest on.
+"""
+
+from collections.abc import Sequence
+from typing import TypeVar
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ecgsr.ecg.shapes import FRAME
 
-def zeroed(layer: nn.Linear) -> nn.Linear:
+Layer = TypeVar("Layer", bound=nn.Linear)
+
+
+def zeroed(layer: Layer) -> Layer:
     nn.init.zeros_(layer.weight)
     nn.init.zeros_(layer.bias)
     return layer
+
+
+def framed(signal: Tensor) -> Tensor:
+    """From (batch, leads, samples), a whole number of frames."""
+    return signal.reshape(signal.shape[0], signal.shape[1], -1, FRAME).permute(0, 3, 1, 2)
+
+
+def as_kernel(weight: Tensor, taps: int) -> Tensor:
+    return weight.reshape(weight.shape[0], 1, taps, -1).permute(0, 3, 1, 2)
+
+
+def pointwise(frames: Tensor, weight: Tensor, bias: Tensor | None = None) -> Tensor:
+    """A linear layer on each frame's channels."""
+    if torch.jit.is_tracing():
+        return functional.conv2d(frames, weight[..., None, None], bias)
+    return functional.linear(frames.movedim(1, 3), weight, bias).movedim(3, 1)
+
+
+class Pointwise(nn.Linear):
+    def forward(self, input: Tensor) -> Tensor:
+        return pointwise(input, self.weight, self.bias)
 
 
 class FrameConv(nn.Linear):
@@ -21,40 +50,19 @@ class FrameConv(nn.Linear):
         self.dilation = dilation
 
     def forward(self, input: Tensor) -> Tensor:
-        plain_cpu = input.is_cpu and not (torch.is_autocast_enabled("cpu") or torch.compiler.is_compiling())
-        convolve = _MatmulBackward.apply if self.training and plain_cpu else _convolve
-        return convolve(input, self.weight, self.bias, self.dilation)
+        return self._convolve(input, self.weight, self.bias)
 
+    def halves(self, frames: Tensor) -> Sequence[Tensor]:
+        """The first half of the output's channels, and the second."""
+        if not torch.jit.is_tracing():
+            return self(frames).chunk(2, 1)
+        # Made apart, they stay in ONNX Runtime's blocked layout until they are multiplied. The pool changes
+        # nothing, but lets one conversion to that layout serve both.
+        frames = functional.max_pool2d(frames, 1)
+        parts = slice(self.out_features // 2), slice(self.out_features // 2, None)
+        return [self._convolve(frames, self.weight[part], self.bias[part]) for part in parts]
 
-def _convolve(frames: Tensor, weight: Tensor, bias: Tensor | None, dilation: int) -> Tensor:
-    kernel = weight.view(weight.shape[0], 1, 3, -1).permute(0, 3, 1, 2)
-    image = functional.conv2d(
-        frames[:, None].permute(0, 3, 1, 2), kernel, bias, 1, (0, dilation), (1, dilation)
-    )
-    return image.permute(0, 2, 3, 1).squeeze(1)
-
-
-class _MatmulBackward(torch.autograd.Function):
-    """For layers this small, matrix products give the weight's gradient twice as fast as oneDNN does."""
-
-    @staticmethod
-    def forward(ctx: Any, frames: Tensor, weight: Tensor, bias: Tensor, dilation: int) -> Tensor:
-        ctx.save_for_backward(frames, weight)
-        ctx.dilation = dilation
-        return _convolve(frames, weight, bias, dilation)
-
-    @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, Tensor, Tensor, None]:  # type: ignore[override]
-        frames, weight = ctx.saved_tensors
-        gradient, shift = gradient.contiguous(), ctx.dilation
-        to_frames = None
-        if ctx.needs_input_grad[0]:
-            mirrored = weight.view(len(weight), 3, -1).flip(1).permute(2, 1, 0).flatten(1)
-            to_frames = _convolve(gradient, mirrored, None, shift)
-        outputs = gradient.transpose(1, 2)
-        taps = (
-            outputs[..., shift:] @ frames[:, :-shift],
-            outputs @ frames,
-            outputs[..., :-shift] @ frames[:, shift:],
+    def _convolve(self, frames: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+        return functional.conv2d(
+            frames, as_kernel(weight, 3), bias, 1, (0, self.dilation), (1, self.dilation)
         )
-        return to_frames, torch.cat([tap.sum(0) for tap in taps], 1), gradient.sum((0, 1)), None

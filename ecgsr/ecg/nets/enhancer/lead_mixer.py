@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor, nn
 
+from ecgsr.ecg.nets.enhancer.frames import Pointwise
 from ecgsr.ecg.shapes import MOST_LEADS
 
 
@@ -16,25 +17,23 @@ class LeadMixer(nn.Module):
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.features = nn.Linear(width, (self.HEADS + 1) * self.CHANNELS)
-        self.out = nn.Linear((self.HEADS + 1) * self.CHANNELS, width, bias=False)
+        self.features = Pointwise(width, (self.HEADS + 1) * self.CHANNELS)
+        self.out = Pointwise((self.HEADS + 1) * self.CHANNELS, width, bias=False)
 
-    def forward(self, hidden: Tensor, batch: int) -> Tensor:
-        rows, length, _ = hidden.shape
+    def forward(self, hidden: Tensor) -> Tensor:
+        batch, _, leads, length = hidden.shape
         # A single lead has no others to mix with.
-        if not torch.jit.is_tracing() and rows == batch:
+        if not torch.jit.is_tracing() and leads == 1:
             return hidden
-        features = self.features(hidden).reshape(batch, -1, length, self.HEADS + 1, self.CHANNELS)
-        features = features.permute(0, 3, 1, 2, 4).flatten(3)
+        features = self.features(hidden).reshape(batch, self.HEADS + 1, self.CHANNELS, leads, length)
+        signed, activity = features.split([self.HEADS, 1], 1)
         with torch.autocast(hidden.device.type, enabled=False):
-            signed, activity = features[:, :-1].float(), features[:, -1:].abs()
-            mixed = self._from_others(signed) @ signed
-        mixed = torch.cat([mixed, activity.mean(2, keepdim=True) - activity], 1)
-        mixed = mixed.reshape(batch, self.HEADS + 1, -1, length, self.CHANNELS).permute(0, 2, 3, 1, 4)
-        return hidden + self.out(mixed.reshape(rows, length, -1))
+            signed, activity = signed.float(), activity.abs()
+            mixed = self._from_others((signed @ signed.transpose(3, 4)).sum(2, keepdim=True)) @ signed
+        mixed = torch.cat([mixed, activity.mean(3, keepdim=True) - activity], 1)
+        return hidden + self.out(mixed.reshape(batch, self.out.in_features, leads, length))
 
-    def _from_others(self, features: Tensor) -> Tensor:
-        gram = features @ features.transpose(-1, -2)
+    def _from_others(self, gram: Tensor) -> Tensor:
         eye = torch.eye(gram.shape[-1], device=gram.device)
         size = ((gram * eye).sum(-1, keepdim=True) + 1e-6).sqrt()
         correlation = gram / (size * size.transpose(-1, -2)) + self.RIDGE * eye

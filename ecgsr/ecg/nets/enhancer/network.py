@@ -13,9 +13,9 @@ from torch.nn import functional
 
 from ecgsr.dsp.filters import OUTPUT_FS
 from ecgsr.ecg.nets.enhancer.auxiliary import FastBands, WanderFeatures
-from ecgsr.ecg.nets.enhancer.frames import FrameConv, zeroed
+from ecgsr.ecg.nets.enhancer.frames import FrameConv, Pointwise, framed, zeroed
 from ecgsr.ecg.nets.enhancer.lead_mixer import LeadMixer
-from ecgsr.ecg.nets.enhancer.other_beats import SLOW_BANDS, OtherBeats, between_frames
+from ecgsr.ecg.nets.enhancer.other_beats import SLOW_BANDS, OtherBeats, between_frames, qrs_activity
 from ecgsr.ecg.nets.enhancer.unet import BLOCKS, UNet
 from ecgsr.ecg.shapes import FRAME
 from ecgsr.leads import UNKNOWN_LEAD
@@ -64,7 +64,7 @@ class EnhancerNet(nn.Module):
         self.mixers = nn.ModuleList(LeadMixer(width) for _ in stages)
         self.comparisons = nn.ModuleList(OtherBeats(width, compared) for _ in stages[1:])
         self.sample_head = zeroed(FrameConv(width, 4 * FRAME))
-        self.frame_head = zeroed(nn.Linear(width, SLOW_BANDS + 2))
+        self.frame_head = zeroed(Pointwise(width, SLOW_BANDS + 2))
         self.wander = WanderFeatures(width) if cues else None
         self.fast_bands = FastBands(width) if cues else None
 
@@ -81,41 +81,42 @@ class EnhancerNet(nn.Module):
         scale = signed_scale(signal)
         units = (length + self.multiple - 1) // self.multiple
         padding = (0, units * self.multiple - length)
-        framed = (batch * count, units * (self.multiple // FRAME), FRAME)
-        frames = functional.pad(signal / scale, padding).reshape(framed)
+        padded = functional.pad(signal / scale, padding)
+        frames = framed(padded)
 
-        rate = source_fs.clamp(max=OUTPUT_FS).to(signal.dtype)[:, None].expand(batch, count).reshape(-1, 1, 1)
+        rate = source_fs.clamp(max=OUTPUT_FS).to(signal.dtype)[:, None]
         alone = torch.ones_like(rate) / count
         condition = torch.cat(
             [torch.log(rate / _MIDDLE_RATE), _LOW_RATE / rate - 1, (_LOWEST_RATE / rate) ** 4, alone], -1
         )
 
-        hidden = self.stem(frames) + self.lead_embedding(leads.reshape(-1, 1))
+        hidden = self.stem(frames) + self.lead_embedding(leads).transpose(1, 2)[..., None]
         if self.wander is not None:
             removed = (
                 torch.zeros_like(signal) if removed is None else removed - removed.mean(-1, keepdim=True)
             )
             held = functional.pad(removed / scale, padding, mode="replicate")
-            hidden = hidden + self.wander(held.reshape(framed), length)
-        slow, fast = torch.zeros_like(frames[..., :1]), frames
+            hidden = hidden + self.wander(framed(held), length)
+        slow, fast, qrs = torch.zeros_like(frames[:, :1]), frames, qrs_activity(padded)
         for index, (stage, mixer) in enumerate(zip(self.stages, self.mixers, strict=True)):
             if index:
-                hidden, slow, fast = self.comparisons[index - 1](hidden, frames, batch)
+                hidden, slow, fast = self.comparisons[index - 1](hidden, frames, qrs)
             if self.fast_bands is not None and stage is self.stages[-1]:
                 sizes, bands = self.fast_bands(frames, fast)
                 hidden = hidden + sizes
-            hidden = stage(mixer(hidden, batch) + self.conditions[index](condition), batch)
+            hidden = stage(mixer(hidden) + self.conditions[index](condition)[..., None, None])
 
-        detail, gain, fast_gain, log_std = (_SAMPLE_HEAD_SCALE * self.sample_head(hidden)).chunk(4, -1)
-        slow_gains, drift, gate = self.frame_head(hidden).split([SLOW_BANDS, 1, 1], -1)
-        slow_noise = (slow_gains.sigmoid() * slow).sum(-1, keepdim=True) + _DRIFT_SCALE * drift
+        by_sample = _SAMPLE_HEAD_SCALE * self.sample_head(hidden)
+        detail, gain, fast_gain, log_std = by_sample.split([FRAME] * 4, 1)
+        slow_gains, drift, gate = self.frame_head(hidden).split([SLOW_BANDS, 1, 1], 1)
+        slow_noise = (slow_gains.sigmoid() * slow).sum(1, keepdim=True) + _DRIFT_SCALE * drift
         change = detail + gain * frames + fast_gain * fast - between_frames(slow_noise)
         if self.fast_bands is not None:
             change = change + self.fast_bands.change(hidden, bands)
         # One gate on the whole change lets a clean signal through exactly.
         mean = frames + 2 * gate.sigmoid() * change
         std = torch.exp((_LOG_STD_SLOPE * log_std + _LOG_STD_START).clamp(*_LOG_STD_RANGE))
-        mean, std = (part.reshape(batch, count, -1).narrow(-1, 0, length) for part in (mean, std))
+        mean, std = (part.permute(0, 2, 3, 1).reshape(batch, count, -1)[..., :length] for part in (mean, std))
         return mean * scale, std * scale.abs()
 
 

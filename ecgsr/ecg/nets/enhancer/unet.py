@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ecgsr.ecg.nets.enhancer.frames import FrameConv
+from ecgsr.ecg.nets.enhancer.frames import FrameConv, Pointwise, as_kernel
 from ecgsr.ecg.nets.enhancer.lead_mixer import LeadMixer
 
 
@@ -15,17 +15,18 @@ class _GluBlock(nn.Module):
     def __init__(self, width: int, dilation: int) -> None:
         super().__init__()
         self.conv = FrameConv(width, 2 * width, dilation)
-        self.out = nn.Linear(width, width, bias=False)
+        self.out = Pointwise(width, width, bias=False)
 
     def forward(self, hidden: Tensor) -> Tensor:
-        return hidden + self.out(functional.glu(self.conv(hidden)))
+        return hidden + self.out(functional.glu(self.conv(hidden), 1))
 
 
 class _SwigluBlock(_GluBlock):
     """Its input is normalised, so what it adds cannot grow with the activations before it."""
 
     def forward(self, hidden: Tensor) -> Tensor:
-        values, gates = self.conv(functional.layer_norm(hidden, (self.out.in_features,))).chunk(2, -1)
+        normalised = functional.layer_norm(hidden.movedim(1, 3), (self.out.in_features,)).movedim(3, 1)
+        values, gates = self.conv.halves(normalised)
         return hidden + self.out(values * functional.silu(gates))
 
 
@@ -46,24 +47,26 @@ class UNet(nn.Module):
         self.down = nn.ModuleList(map(self._blocks, widths, down))
         self.up = nn.ModuleList(map(self._blocks, widths, up))
         self.fold = nn.ModuleList(nn.Linear(2 * fine, coarse) for fine, coarse in pairwise(widths))
-        self.unfold = nn.ModuleList(nn.Linear(coarse, 2 * fine) for fine, coarse in pairwise(widths))
+        self.unfold = nn.ModuleList(Pointwise(coarse, 2 * fine) for fine, coarse in pairwise(widths))
         self.context = nn.Linear(widths[-1], widths[-1])
         self.mixers = nn.ModuleList(map(LeadMixer, widths[1:-1] if inner_mixers else ()))
 
     def _blocks(self, width: int, count: int) -> nn.Sequential:
         return nn.Sequential(*(self._block(width, 2**index) for index in range(count)))
 
-    def forward(self, hidden: Tensor, batch: int) -> Tensor:
+    def forward(self, hidden: Tensor) -> Tensor:
         skips = []
         for blocks, fold in zip(self.down, self.fold, strict=False):
-            hidden = blocks(hidden)
-            skips.append(hidden)
-            hidden = fold(hidden.reshape(hidden.shape[0], -1, fold.in_features))
+            skips.append(blocks(hidden))
+            hidden = functional.conv2d(skips[-1], as_kernel(fold.weight, 2), fold.bias, (1, 2))
         # The size of each feature over the whole window tells how noisy the lead is.
-        hidden = self.down[-1](hidden + self.context(torch.log1p(hidden.abs().mean(1, keepdim=True))))
-        for level in reversed(range(len(skips))):
-            hidden = skips[level] + self.unfold[level](hidden).reshape(skips[level].shape)
+        context = self.context(torch.log1p(hidden.abs().mean(3)).transpose(1, 2))
+        hidden = self.down[-1](hidden + context.transpose(1, 2)[..., None])
+        for level, skip in reversed(list(enumerate(skips))):
+            pairs = self.unfold[level](hidden).permute(0, 2, 3, 1)
+            frames = pairs.reshape(pairs.shape[0], -1, self.unfold[level].out_features // 2)
+            hidden = skip + frames.transpose(1, 2).reshape_as(skip)
             if level and self.mixers:
-                hidden = self.mixers[level - 1](hidden, batch)
+                hidden = self.mixers[level - 1](hidden)
             hidden = self.up[level](hidden)
         return hidden
