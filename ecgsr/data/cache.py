@@ -19,7 +19,7 @@ class CachedRows:
     """`count` rows of shape `shape`, made by `make_row` unless a cache with the same `settings` exists.
 
     The file takes its name only when whole, so an interrupted build is never read. One process builds
-    it while the others wait.
+    it while the others wait. Narrow `kept` to hide rows.
     """
 
     def __init__(
@@ -30,7 +30,7 @@ class CachedRows:
         shape: tuple[int, ...],
         make_row: Callable[[int], np.ndarray],
     ) -> None:
-        self.shape = (count, *shape)
+        self.shape, self.kept = (count, *shape), np.arange(count)
         key = hashlib.sha256(json.dumps([settings, self.shape], sort_keys=True).encode()).hexdigest()[:16]
         self.path = cache_folder() / "preprocessed" / f"{name}-{key}.f32"
         if self._is_whole():
@@ -47,15 +47,12 @@ class CachedRows:
             ) from error
 
     def __len__(self) -> int:
-        return self.shape[0]
+        return len(self.kept)
 
-    def __getitem__(self, rows: Any) -> np.ndarray:
+    def __getitem__(self, index: Any) -> np.ndarray:
+        rows, *within = index if isinstance(index, tuple) else (index,)
         # Mapped afresh for each read, so that resident memory does not grow with the pages seen.
-        return np.array(np.memmap(self.path, np.float32, "r", shape=self.shape)[rows])
-
-    def first_values(self) -> np.ndarray:
-        """Of each row, without reading the rest."""
-        return np.array(np.memmap(self.path, np.float32, "r", shape=self.shape).reshape(len(self), -1)[:, 0])
+        return np.array(np.memmap(self.path, np.float32, "r", shape=self.shape)[self.kept[rows], *within])
 
     def _is_whole(self) -> bool:
         return self.path.is_file() and self.path.stat().st_size == 4 * math.prod(self.shape)

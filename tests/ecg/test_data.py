@@ -170,9 +170,7 @@ def test_a_record_that_cannot_be_read_is_passed_over_and_counted(ptbxl, damage):
     before = PtbxlDataModule(ptbxl).cached("test")
     damage(ptbxl / "records500/00000/00010_hr.dat")
     for _ in ("as the cache is built", "and as it is read again"):
-        with pytest.warns(
-            EcgsrWarning, match="1 of 2 ptbxl test records cannot be read.*00010_hr is missing, cut"
-        ):
+        with pytest.warns(EcgsrWarning, match="1 of 2 ptbxl test records cannot be read.*00010_hr"):
             after = PtbxlDataModule(ptbxl).cached("test")
         assert [entry.id for entry in after.entries] == [20]
         np.testing.assert_array_equal(after.rows[np.arange(1)], before.rows[1:])

@@ -1,7 +1,6 @@
 """Base of the data sets that hold 10 s ECG records."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,14 +10,17 @@ from ecgsr.data.base import Examples, SignalDataModule, Split, noise_rng
 from ecgsr.data.cache import CachedRows
 from ecgsr.data.ecg.screening import screened_shares
 from ecgsr.data.locations import data_root
-from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry, RecordProtocol, Records, Rows
+from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry, RecordProtocol, Records
 from ecgsr.data.protocols.dcae import DcaeProtocol
 from ecgsr.data.protocols.field import FieldProtocol
 from ecgsr.data.protocols.msecg import MsecgProtocol
 from ecgsr.data.records import quietly, report_unreadable
+from ecgsr.dsp.resample import bridge_gaps
 from ecgsr.ecg.noise.nstdb import recorded_noise
 from ecgsr.ecg.noise.synthetic import stand_in_for_nstdb
 from ecgsr.errors import EcgsrError
+from ecgsr.io import read
+from ecgsr.leads import STANDARD_LEADS
 
 # Raise when preprocessing changes, so that no older cache is read.
 _PREPROCESSING_VERSION = 2
@@ -106,11 +108,11 @@ class EcgDataModule(SignalDataModule):
         }
         rows = CachedRows(f"{self.name}-{split}", settings, len(entries), shape, make_row)
         records = Records(entries, rows, split, self.seed, self.groups)
-        if (unread := np.isnan(rows.first_values())).any():
+        if (unread := np.isnan(rows[:, 0, 0])).any():
             why = self._why_unread(entries[unread.argmax()])
             report_unreadable(f"{self.name} {split}", int(unread.sum()), len(entries), why)
-            kept = np.flatnonzero(~unread)
-            records.entries, records.rows = [entries[row] for row in kept], _SomeRows(rows, kept)
+            rows.kept = np.flatnonzero(~unread)
+            records.entries = [entries[row] for row in rows.kept]
         if split == "train" and self.screened and not self.protocol.uniform:
             records.shares = screened_shares(records, f"{self.name}-screen", settings)
         return records
@@ -124,7 +126,7 @@ class EcgDataModule(SignalDataModule):
 
 
 class PublicEcgDataModule(EcgDataModule):
-    """A set that `ecgsr data fetch` knows by `name`."""
+    """A set that `ecgsr data fetch` knows by `name`. By default an entry's source is a twelve-lead record's header."""
 
     def __init__(self, root: str | None = None, **settings: Any) -> None:
         super().__init__(**settings)
@@ -133,14 +135,14 @@ class PublicEcgDataModule(EcgDataModule):
     def public_sets(self) -> list[tuple[str, Path, str]]:
         return [(self.name, self.root, "data.root"), *super().public_sets()]
 
+    def fingerprint(self, entry: Entry) -> Any:
+        return record_stamp(entry.source)
 
-@dataclass
-class _SomeRows:
-    rows: Rows
-    kept: np.ndarray
-
-    def __getitem__(self, rows: Any) -> np.ndarray:
-        return self.rows[self.kept[rows]]
+    def load(self, entry: Entry) -> np.ndarray:
+        rec = read(entry.source, leads=STANDARD_LEADS)
+        if rec.fs != 500 or rec.signal.shape[1] != RECORD_SAMPLES:
+            raise EcgsrError(f"{entry.source} does not hold 10 s at 500 Hz.")
+        return bridge_gaps(rec.signal)
 
 
 def file_stamp(path: Path) -> list[Any]:

@@ -3,18 +3,11 @@
 import re
 from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from ecgsr.data.base import Split
-from ecgsr.data.ecg import PublicEcgDataModule, record_stamp
-from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry
+from ecgsr.data.ecg import PublicEcgDataModule
+from ecgsr.data.protocols.base import Entry
 from ecgsr.data.records import wfdb_headers
-from ecgsr.dsp.resample import bridge_gaps
-from ecgsr.errors import EcgsrError
-from ecgsr.io import read
-from ecgsr.leads import STANDARD_LEADS
 
 # Each group's SNOMED CT codes, and how much more often than others its records are drawn.
 _GROUPS = {
@@ -37,15 +30,6 @@ class ChapmanDataModule(PublicEcgDataModule):
 
     def entries(self, split: Split) -> list[Entry]:
         return [entry for entry in self._catalog if _SPLIT_OF_LAST_DIGIT.get(entry.id % 10, "train") == split]
-
-    def fingerprint(self, entry: Entry) -> Any:
-        return record_stamp(entry.source)
-
-    def load(self, entry: Entry) -> np.ndarray:
-        rec = read(entry.source, leads=STANDARD_LEADS)
-        if rec.fs != 500 or rec.signal.shape[1] != RECORD_SAMPLES:
-            raise EcgsrError(f"{entry.source} does not hold 10 s at 500 Hz.")
-        return bridge_gaps(rec.signal)
 
     @cached_property
     def _catalog(self) -> list[Entry]:

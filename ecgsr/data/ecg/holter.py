@@ -99,7 +99,7 @@ class HolterDataModule(PublicEcgDataModule):
     def load(self, entry: Entry) -> np.ndarray:
         header, start = entry.source
         first = round(start * OUTPUT_FS)
-        return _raised(header)[:, first : first + RECORD_SAMPLES]
+        return _upsampled(header)[:, first : first + RECORD_SAMPLES]
 
     def _pieces(self, header: Path) -> list[Entry]:
         rec = read_record(header)
@@ -130,7 +130,7 @@ def read_record(header: Path) -> Recording:
 
 
 @lru_cache(maxsize=1)
-def _raised(header: Path) -> np.ndarray:
+def _upsampled(header: Path) -> np.ndarray:
     rec = read_record(header)
     smooth = lowpass(bridge_gaps(rec.signal), _BAND_HZ, rec.fs)
     return resample(smooth, rec.fs / OUTPUT_FS, round(rec.duration * OUTPUT_FS))

@@ -5,16 +5,13 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import wfdb
 
 from ecgsr.data.base import Split
-from ecgsr.data.ecg import PublicEcgDataModule, record_stamp
+from ecgsr.data.ecg import PublicEcgDataModule
 from ecgsr.data.locations import how_to_get
-from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry
+from ecgsr.data.protocols.base import Entry
 from ecgsr.errors import EcgsrError
-from ecgsr.leads import STANDARD_LEADS, standard_name
 
 SUPERCLASSES = ("NORM", "MI", "STTC", "CD", "HYP")
 _SPLIT_OF_FOLD = dict.fromkeys(range(1, 9), "train") | {9: "val", 10: "test"}
@@ -42,23 +39,6 @@ class PtbxlDataModule(PublicEcgDataModule):
             return chosen
         return [entry for entry in chosen if set(entry.groups) & set(self.train_classes)]
 
-    def fingerprint(self, entry: Entry) -> Any:
-        return record_stamp(entry.source)
-
-    def load(self, entry: Entry) -> np.ndarray:
-        try:
-            record = wfdb.rdrecord(str(entry.source))
-            names = [standard_name(name) for name in record.sig_name]
-            signal = record.p_signal.T[[names.index(lead) for lead in STANDARD_LEADS]]
-            if record.fs != 500 or signal.shape[1] != RECORD_SAMPLES or np.isnan(signal).any():
-                raise ValueError("not 10 s at 500 Hz")
-        except Exception as error:  # wfdb raises many kinds, bare Exception among them
-            raise EcgsrError(
-                f"Record {entry.source} is missing, cut or damaged: it does not hold 10 s of 12 leads at 500 Hz. "
-                "Get it again with `ecgsr data fetch ptbxl --overwrite`."
-            ) from error
-        return signal
-
     @cached_property
     def _catalog(self) -> list[tuple[str, Entry]]:
         superclass = self._superclass_of_code()
@@ -69,7 +49,9 @@ class PtbxlDataModule(PublicEcgDataModule):
                 # A likelihood of 0 means unknown, not absent, so every listed code counts.
                 classes = {superclass.get(code) for code in ast.literal_eval(row.scp_codes)}
                 groups = tuple(name for name in SUPERCLASSES if name in classes)
-                entry = Entry(int(row.Index), int(row.patient_id), groups, source=self.root / row.filename_hr)
+                entry = Entry(
+                    int(row.Index), int(row.patient_id), groups, source=self.root / f"{row.filename_hr}.hea"
+                )
                 catalog.append((_SPLIT_OF_FOLD[row.strat_fold], entry))
             except (ValueError, SyntaxError, TypeError, KeyError) as error:
                 raise EcgsrError(
