@@ -25,7 +25,7 @@ def write_sets(folder: Path) -> None:
     for write in (_ptbxl, _chapman, _delineated, _holters, _monitors, _hand_held):
         write(folder, rng)
     for kind in ("bw", "em", "ma"):
-        _record(
+        write_record(
             folder / "nstdb" / kind, rng.normal(0, 0.01, (2, 80_000)).cumsum(1), 360, ["noise1", "noise2"]
         )
 
@@ -34,7 +34,7 @@ def _ptbxl(folder: Path, rng: np.random.Generator) -> None:
     rows = []
     for number, fold in enumerate((1, 2, 3, 9, 10), 1):
         name = f"records500/00000/{number:05}_hr"
-        _record(
+        write_record(
             folder / "ptbxl" / name, _heart(rng, 10, 500)[0], 500, [lead.upper() for lead in STANDARD_LEADS]
         )
         rows.append([number, float(number), "{'NORM': 100.0, 'SR': 0.0}", None, fold, name])
@@ -49,7 +49,9 @@ def _chapman(folder: Path, rng: np.random.Generator) -> None:
         record = folder / f"chapman/WFDBRecords/{number // 1000 + 1:02}/{number // 100 + 10:03}/JS{number:05}"
         notes = ["Age: 60", "Sex: Male", f"Dx: {164889003 if number == 2 else 426783006}"]
         signal = _heart(np.random.default_rng(1451) if number in (1451, 6490) else rng, 10, 500)[0]
-        header = _record(record, signal, 500, list(STANDARD_LEADS), notes, ".mat", " 24-Mar-2021 05:29:25")
+        header = write_record(
+            record, signal, 500, list(STANDARD_LEADS), notes, ".mat", " 24-Mar-2021 05:29:25"
+        )
         if number == 1052:
             header.write_text(
                 "JS01052 12 500 500000/mV 16 0 15 31255 0 I\n" + header.read_text().split("\n", 2)[2]
@@ -73,13 +75,13 @@ def _delineated(folder: Path, rng: np.random.Generator) -> None:
     for number in (1, 8, 121):
         signal, beats = _heart(rng, 10, 500)
         leads = [lead.lower() for lead in STANDARD_LEADS]
-        header = _record(folder / f"ludb/data/{number}", signal, 500, leads)
+        header = write_record(folder / f"ludb/data/{number}", signal, 500, leads)
         _marks(header, "i", 500 * (beats[1:-1, None] + _MARK_TIMES).ravel(), _MARKS * (len(beats) - 2))
         for lead in leads[1:]:
             shutil.copy(header.with_suffix(".i"), header.with_suffix(f".{lead}"))
     for name in ("sel31", "sel39", "sel40"):
         signal, beats = _heart(rng, 40, 250)
-        header = _record(folder / "qtdb" / name, signal[[1, 7]], 250, ["ECG1", "ECG2"])
+        header = write_record(folder / "qtdb" / name, signal[[1, 7]], 250, ["ECG1", "ECG2"])
         _marks(header, "atr", 250 * (beats[1:, None] + _MARK_TIMES).ravel(), _MARKS * (len(beats) - 1))
         for annotator in (".pu1", ".q1c"):
             shutil.copy(header.with_suffix(".atr"), header.with_suffix(annotator))
@@ -96,7 +98,7 @@ def _holters(folder: Path, rng: np.random.Generator) -> None:
     for name, (fs, records) in sets.items():
         for record in records.split():
             signal, beats = _heart(rng, 90, fs)
-            header = _record(folder / name / record, signal[[1, 7]], fs, ["ECG1", "ECG2"])
+            header = write_record(folder / name / record, signal[[1, 7]], fs, ["ECG1", "ECG2"])
             symbols = ["+", *rng.choice(list("NNNNNNAV"), len(beats))]
             _marks(header, "atr", np.r_[1, fs * beats], symbols, ["(AFIB" if name == "afdb_marks" else "(N"])
             if name == "afdb_marks":
@@ -113,20 +115,20 @@ def _monitors(folder: Path, rng: np.random.Generator) -> None:
         return leads
 
     for name in ("418", "419", "424", "425"):
-        header = _record(folder / "vfdb" / name, signal(50)[:2], 250, ["ECG", "ECG"])
+        header = write_record(folder / "vfdb" / name, signal(50)[:2], 250, ["ECG", "ECG"])
         _marks(header, "atr", np.array([1, 7500]), ["+", "+"], ["(N", "(VF"])
     for name in ("cu01", "cu05", "cu10"):
-        header = _record(folder / "cudb" / name, signal(50)[:1], 250, ["ECG"])
+        header = write_record(folder / "cudb" / name, signal(50)[:1], 250, ["ECG"])
         _marks(header, "atr", np.array([7500, 12_499]), ["[", "]"])
     for name in ("v101l", "f109l", "v110l", "v102l", "b124l"):
         notes = ["Ventricular_Tachycardia", f"{name != 'v102l'} alarm"]
-        _record(folder / "icu_vt/training" / name, signal(300), 250, ["II", "V", "PLETH"], notes, ".mat")
+        write_record(folder / "icu_vt/training" / name, signal(300), 250, ["II", "V", "PLETH"], notes, ".mat")
 
 
 def _hand_held(folder: Path, rng: np.random.Generator) -> None:
     names = [f"A{number:05}" for number in range(1, 11)]
     for name in names:
-        _record(folder / "cinc2017" / name, _heart(rng, 15, 300)[0][:1], 300, ["ECG"], suffix=".mat")
+        write_record(folder / "cinc2017" / name, _heart(rng, 15, 300)[0][:1], 300, ["ECG"], suffix=".mat")
     (folder / "cinc2017/REFERENCE.csv").write_text("".join(f"{name},N\n" for name in names))
 
 
@@ -143,7 +145,7 @@ def _heart(rng: np.random.Generator, seconds: float, fs: int) -> tuple[np.ndarra
     return np.vstack([_LIMBS_FROM_TWO @ eight[:2], eight[2:]]), beats
 
 
-def _record(
+def write_record(
     record: Path,
     signal: np.ndarray,
     fs: int,

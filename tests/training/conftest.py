@@ -9,6 +9,13 @@ from scipy import signal
 from ecgsr.training.entry import run_plainly
 
 
+@pytest.fixture(autouse=True)
+def no_picture(request, monkeypatch):
+    """Drawing is a third of a tiny run's time. The tests of W&B look at the picture."""
+    if request.path.stem != "test_wandb":
+        monkeypatch.setattr("ecgsr.training.tasks._draw", lambda *_: None)
+
+
 @pytest.fixture
 def command(tmp_path, monkeypatch):
     """`python -m ecgsr.train WORDS` in this process, from an empty folder."""
