@@ -12,6 +12,7 @@ cues: false # auxiliary features: what the band-pass removed, and a gain for eac
 serves: any # few or many: which of two networks in `init` to start from; any takes both
 protocol: ${oc.select:data.protocol,field} # picks the fixed filter in front of the network
 peak_weight: 0.0 # weight of the error in QRS height
+small_wave_weight: 0.0 # weight of the squared share that is lost of the waves of data.field.small_waves
 lr: 3.0e-3
 optimizer: soap
 schedule: linear

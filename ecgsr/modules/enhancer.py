@@ -19,7 +19,7 @@ from ecgsr.metrics.waveform import SNR
 from ecgsr.modules.base import Method
 from ecgsr.modules.ecg import BandpassCubic, EcgMethod
 from ecgsr.modules.enhancer_base import EnhancerBase
-from ecgsr.modules.enhancer_losses import beat_loss, coverage_loss, minus_snr
+from ecgsr.modules.enhancer_losses import beat_loss, coverage_loss, minus_snr, small_wave_loss
 from ecgsr.modules.enhancer_papers import paper_estimate, prepared
 from ecgsr.runtime.weights import Weights, load_weights
 
@@ -46,6 +46,7 @@ class EnhancerModule(EcgMethod, EnhancerBase):
         serves: str = "any",
         block: str = "swiglu",
         inner_mixers: bool = False,
+        small_wave_weight: float = 0.0,
         **optimization: Any,
     ) -> None:
         config = {"widths": widths, "stages": stages, "compared": compared, "cues": cues}
@@ -53,6 +54,7 @@ class EnhancerModule(EcgMethod, EnhancerBase):
         if serves not in ("any", "few", "many"):
             raise EcgsrError(f"model.serves is {serves!r}. Choose any, few or many.")
         self.protocol, self.peak_weight, self.serves = protocol, peak_weight, serves
+        self.small_wave_weight = small_wave_weight
         if protocol == "deepfilter":
             self.monitor = ("val/ssd", "min")
 
@@ -68,7 +70,12 @@ class EnhancerModule(EcgMethod, EnhancerBase):
                 f"This enhancer is for the `{self.protocol}` protocol, and the data follows `{data.protocol.name}`. "
                 f"Set data.protocol={self.protocol}."
             )
-        if self.protocol == "field" and not data.protocol.uniform:
+        augmented = self.protocol == "field" and not data.protocol.uniform
+        if self.small_wave_weight and not (augmented and data.protocol.augmentation.small_waves):
+            raise EcgsrError(
+                "model.small_wave_weight needs data.field.widen and data.field.small_waves above 0."
+            )
+        if augmented:
             drawn, scores_many = data.protocol.augmentation.lead_counts, data.protocol.lead_count > FEW_LEADS
             self._scores_one_lead = scores_many and drawn != "many"
             self._spares_many = not scores_many and drawn == "any"
@@ -123,7 +130,12 @@ class EnhancerModule(EcgMethod, EnhancerBase):
         removed = (batch["upsampled"] - signal) * (torch.rand_like(signal[:, :1, :1]) > _REMOVED_HIDDEN)
         mean, std = self.run(batch, signal, batch["leads"], removed)
         coverage = coverage_loss(mean.detach() - batch.get("truth", batch["target"]), std)
-        return minus_snr(mean, batch, self.peak_weight) + _COVERAGE_WEIGHT * coverage
+        loss = minus_snr(mean, batch, self.peak_weight) + _COVERAGE_WEIGHT * coverage
+        if "small_wave" in batch:
+            loss = loss + self.small_wave_weight * small_wave_loss(
+                mean - batch["target"], batch["small_wave"]
+            )
+        return loss
 
     def on_before_batch_transfer(self, batch: Batch, dataloader_idx: int = 0) -> Batch:
         """The papers' protocols need a fixed step in NumPy, which is taken while the batch is still on the CPU."""

@@ -8,6 +8,8 @@ from ecgsr.data.base import Batch
 
 # 28 dB: it keeps examples that are near perfect from taking over the gradient.
 _ERROR_FLOOR = 1.5e-3
+# In mV² times samples, for each lead: that of a P wave of 20 µV. Smaller waves count for less.
+_WAVE_ENERGY_FLOOR = 0.01
 
 
 def minus_snr(output: Tensor, batch: Batch, peak_weight: float) -> Tensor:
@@ -32,6 +34,15 @@ def _qrs_height_errors(output: Tensor, target: Tensor) -> Tensor:
         functional.max_pool1d(x, 80, 40) + functional.max_pool1d(-x, 80, 40) for x in (output, target)
     )
     return (made - true) * (true > 0.6 * true.amax(-1, keepdim=True))
+
+
+def small_wave_loss(error: Tensor, wave: Tensor) -> Tensor:
+    """The square of the share of each example's small wave that was lost, which the SNR hardly feels.
+
+    Beyond the wave's whole size it grows only linearly, or heavy noise would take over the gradient.
+    """
+    lost = -(error.float() * wave).sum((1, 2)) / (wave.square().sum(2) + _WAVE_ENERGY_FLOOR).sum(1)
+    return 2 * functional.huber_loss(lost, torch.zeros_like(lost))
 
 
 def coverage_loss(error: Tensor, std: Tensor) -> Tensor:

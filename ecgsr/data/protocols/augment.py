@@ -38,14 +38,14 @@ def lead_mixing(rng: np.random.Generator, spread: float) -> np.ndarray:
     return np.vstack([LIMB_FROM_I_II @ moved[:2], moved[2:]]).astype(np.float32)
 
 
-def _qrs_positions(raw: np.ndarray) -> np.ndarray:
+def qrs_positions(raw: np.ndarray) -> np.ndarray:
     energy = uniform_filter1d(np.square(raw[:, 6:] - raw[:, :-6]).sum(axis=0), 40)
     return find_peaks(energy, height=0.25 * np.percentile(energy, 99), distance=130)[0] + 3
 
 
 def with_pause(raw: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The heart stops for 1 to 6 s between two beats; what follows is pushed off the end."""
-    peaks = _qrs_positions(raw)
+    peaks = qrs_positions(raw)
     if len(peaks) < 2:
         return raw
     beat = rng.integers(max(1, (len(peaks) - 1) * 2 // 3))
@@ -55,15 +55,21 @@ def with_pause(raw: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.concatenate([raw[:, :cut], pause, raw[:, cut:]], axis=1)[:, : raw.shape[1]]
 
 
+def median_p_wave(raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The wave, which is zero at its ends, and the sample at which it starts in each beat."""
+    starts = qrs_positions(raw) - _P_BEFORE_QRS
+    starts = starts[(starts >= 0) & (starts + _P_LENGTH <= raw.shape[1])]
+    if not len(starts):
+        return np.zeros((len(raw), _P_LENGTH)), starts
+    wave = np.median([raw[:, start : start + _P_LENGTH] for start in starts], axis=0)
+    return (wave - np.linspace(wave[:, 0], wave[:, -1], _P_LENGTH).T) * tukey(_P_LENGTH, 0.3), starts
+
+
 def dissociated_p_waves(raw: np.ndarray, rng: np.random.Generator, may_cancel: bool) -> np.ndarray:
     """What to add to a record so that P waves come at their own rate. With `may_cancel` its own often go."""
-    length, added = raw.shape[1], np.zeros_like(raw)
-    starts = _qrs_positions(raw) - _P_BEFORE_QRS
-    starts = starts[(starts >= 0) & (starts + _P_LENGTH <= length)]
+    length, added, (wave, starts) = raw.shape[1], np.zeros_like(raw), median_p_wave(raw)
     if not len(starts):
         return added
-    wave = np.median([raw[:, start : start + _P_LENGTH] for start in starts], axis=0)
-    wave = (wave - np.linspace(wave[:, 0], wave[:, -1], _P_LENGTH).T) * tukey(_P_LENGTH, 0.3)
     if may_cancel and rng.random() < 0.6:
         for start in starts:
             added[:, start : start + _P_LENGTH] -= wave
@@ -79,12 +85,14 @@ def dissociated_p_waves(raw: np.ndarray, rng: np.random.Generator, may_cancel: b
     return added
 
 
-def st_shift(raw: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A unit plateau from each J point into the T wave, (samples,), in all beats or from some beat on."""
+def st_shift(raw: np.ndarray, rng: np.random.Generator, share: float = 1.0) -> np.ndarray:
+    """A unit plateau from the J point into the T wave, (samples,), in `share` of the beats, perhaps from one on."""
     time = np.arange(raw.shape[1])
     shift = np.zeros(raw.shape[1], np.float32)
     start, width, rise, fall = rng.uniform([10, 50, 3, 8], [30, 130, 15, 50])
-    peaks = _qrs_positions(raw)
+    peaks = qrs_positions(raw)
+    if share < 1:
+        peaks = peaks[rng.random(len(peaks)) < share]
     for peak in peaks[rng.integers(len(peaks)) if len(peaks) and rng.random() < 0.2 else 0 :]:
         shift += np.interp(time, peak + start + np.cumsum([0, rise, width, fall]), [0, 1, 1, 0])
     return shift
@@ -92,7 +100,7 @@ def st_shift(raw: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def pacing_spikes(raw: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Unit spikes, (samples,), before all beats or some: atrial, ventricular or both."""
-    peaks = _qrs_positions(raw) / OUTPUT_FS
+    peaks = qrs_positions(raw) / OUTPUT_FS
     peaks = peaks[rng.random(len(peaks)) < rng.choice([1, 1, 0.6])]
     delays = np.array([rng.uniform(0.16, 0.28), rng.uniform(0.03, 0.09)])[
         [[0], [1], [1], [0, 1]][rng.integers(4)]

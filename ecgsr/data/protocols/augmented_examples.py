@@ -8,9 +8,9 @@ import numpy as np
 
 from ecgsr.data.base import noise_rng
 from ecgsr.data.protocols.base import Records
-from ecgsr.data.protocols.clean_signals import draw_clean_signal
+from ecgsr.data.protocols.clean_signals import CleanSignal, draw_clean_signal
 from ecgsr.data.protocols.corruption import Corruption, with_network_input
-from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band
+from ecgsr.dsp.filters import OUTPUT_FS, bandpass, diagnostic_band
 from ecgsr.ecg.noise.varied import FAMILIES
 from ecgsr.errors import EcgsrError
 from ecgsr.leads import lead_indices
@@ -33,6 +33,7 @@ class Augmentation:
     recorded_noise_only: float = 0.4
     st_shifts: float = 0.15
     dissociated_p: float = 0.0
+    small_waves: float = 0.0
     noise_weights: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -42,7 +43,7 @@ class Augmentation:
             raise EcgsrError(
                 f"data.field.lead_counts is {self.lead_counts!r}. Choose {', '.join(LEAD_COUNTS)}."
             )
-        for name in ("recorded_noise_only", "st_shifts", "dissociated_p"):
+        for name in ("recorded_noise_only", "st_shifts", "dissociated_p", "small_waves"):
             if not 0 <= (share := getattr(self, name)) <= 1:
                 raise EcgsrError(f"data.field.{name} is {share}. Give a share from 0 to 1.")
         for name, weight in (self.noise_weights or {}).items():
@@ -77,30 +78,36 @@ class AugmentedExamples:
         chosen = indices[: max(1, round(len(indices) / count))] % len(records.entries)
         if records.shares is not None:
             chosen = rng.choice(len(records.entries), len(chosen), p=records.shares)
-        entries, cleans = [records.entries[index] for index in chosen], []
-        for index, entry in zip(chosen, entries, strict=True):
-            record, leads = records.rows[index][: len(entry.leads)], lead_indices(entry.leads)
-            cleans.append(
-                draw_clean_signal(
-                    record, leads, count, length, settings.st_shifts, settings.dissociated_p, rng
-                )
-            )
+        entries = [records.entries[index] for index in chosen]
+        cleans = [self._clean_signal(index, count, length, rng) for index in chosen]
         truths = diagnostic_band(np.stack([clean.signal for clean in cleans]))
         examples = [
             self.corrupt(clean, truth, entry.narrow_band, rng)
             for clean, truth, entry in zip(cleans, truths, entries, strict=True)
         ]
         signal, target, truth, rates = (np.array(part, np.float32) for part in zip(*examples, strict=True))
-        return with_network_input(
-            {
-                "input": signal,
-                "target": target,
-                "truth": truth,
-                "fs": OUTPUT_FS,
-                "source_fs": rates,
-                "leads": np.stack([clean.leads for clean in cleans]),
-                "lead_weights": np.stack([clean.weights for clean in cleans]),
-            }
+        batch = {"input": signal, "target": target, "truth": truth, "fs": OUTPUT_FS, "source_fs": rates}
+        batch["leads"] = np.stack([clean.leads for clean in cleans])
+        batch["lead_weights"] = np.stack([clean.weights for clean in cleans])
+        if settings.small_waves:
+            # As far as the input can show it: below the rate's limit, and not in a gap or a dead lead.
+            tops = np.minimum(0.4 * rates, 150).tolist()
+            waves = [bandpass(clean.small_wave, 0.5, top) for clean, top in zip(cleans, tops, strict=True)]
+            batch["small_wave"] = np.array(waves, np.float32) * (truth != 0)
+        return with_network_input(batch)
+
+    def _clean_signal(self, index: int, count: int, length: int, rng: np.random.Generator) -> CleanSignal:
+        leads, settings = lead_indices(self.records.entries[index].leads), self.settings
+        record = self.records.rows[index][: len(leads)]
+        return draw_clean_signal(
+            record,
+            leads,
+            count,
+            length,
+            settings.st_shifts,
+            settings.dissociated_p,
+            rng,
+            settings.small_waves,
         )
 
 

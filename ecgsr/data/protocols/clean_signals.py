@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgsr.data.protocols import augment
+from ecgsr.data.protocols.small_waves import draw_small_wave
 from ecgsr.ecg.limbs import BASIS_LEADS, BASIS_WEIGHTS
 from ecgsr.ecg.simulate import RHYTHMS, atrial_waves, simulate_ecg
 from ecgsr.leads import LEADS_FROM_ELECTRODES, UNKNOWN_LEAD
@@ -26,9 +27,13 @@ _ATRIAL_WAVES_MV, _PACING_MV = (0.02, 0.12), (0.2, 1.5)
 
 
 class CleanSignal(NamedTuple):
-    """`electrodes` is (leads, 9), `leads` the indices that the model is told, and `weights` each lead's in the loss."""
+    """`electrodes` is (leads, 9), `leads` the indices that the model is told, and `weights` each lead's in the loss.
+
+    `small_wave` is the part of `signal` that is an added small wave.
+    """
 
     signal: np.ndarray
+    small_wave: np.ndarray
     electrodes: np.ndarray
     leads: np.ndarray
     weights: np.ndarray
@@ -50,10 +55,11 @@ def draw_clean_signal(
     st_shifts: float,
     dissociated_p: float,
     rng: np.random.Generator,
+    small_waves: float = 0.0,
 ) -> CleanSignal:
     """`count` leads from a record whose leads have the indices `available`.
 
-    `st_shifts` and `dissociated_p` are the shares that get an ST shift, and P waves at their own rate.
+    `st_shifts`, `dissociated_p` and `small_waves` are the shares that get each.
     """
     standard = np.array_equal(available, np.arange(12))
     if count > len(available):
@@ -67,7 +73,8 @@ def draw_clean_signal(
     event = np.searchsorted(np.cumsum([_PAUSE, st_shifts, _ATRIAL_WAVES, _PACING]), rng.random())
     # Without them no number is drawn, so that a seed keeps its examples.
     dissociated = dissociated_p and standard and rng.random() < dissociated_p
-    signal = mixing @ (augment.with_pause(record, rng) if event == 0 else record)
+    beating = augment.with_pause(record, rng) if event == 0 else record
+    signal = mixing @ beating
     if dissociated:
         signal = signal + mixing @ augment.dissociated_p_waves(record, rng, event != 0)
     if event == 1:
@@ -79,9 +86,12 @@ def draw_clean_signal(
         sizes = rng.normal(0, rng.uniform(*_PACING_MV), (count, 1))
         signal = signal + sizes * augment.pacing_spikes(record, rng)
     spread = _FAST_SPREAD if rng.random() < _FAST and length < 0.7 * signal.shape[1] else _USUAL_SPREAD
-    return CleanSignal(
-        augment.stretched(signal.astype(np.float32), length, rng, spread), electrodes, leads, weights
-    )
+    if small_waves and standard and rng.random() < small_waves:
+        wave = mixing @ draw_small_wave(beating, rng)
+        signal = np.vstack([signal + wave, wave])
+    both = augment.stretched(signal.astype(np.float32), length, rng, spread)
+    wave = both[count:] if len(both) > count else np.zeros_like(both)
+    return CleanSignal(both[:count], wave, electrodes, leads, weights)
 
 
 def _choose_leads(available: np.ndarray, count: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
