@@ -79,12 +79,9 @@ def write_page(
     ) as page:
         for block in _filtered(source):
             page.add(block)
-        lengths = {"Length (s)": (episodes.stop_s - episodes.start_s).round(1)}
         values = {"RR (ms)": beats.rr_ms.round(), "Rate (/min)": (60_000 / beats.rr_ms).round()}
         if len(episodes):
-            page.findings.append(
-                Findings("Episodes", episodes.start_s, episodes.kind, episodes.stop_s, lengths)
-            )
+            page.findings.append(Findings("Episodes", episodes.start_s, episodes.kind, episodes.stop_s))
         page.findings.append(
             Findings(
                 "Beats",
@@ -102,7 +99,8 @@ def write_page(
             "Input rate": f"{source.fs:g} Hz",
             "Trace": "{:g}-{:g} Hz, zero phase".format(*_BAND_HZ),
         }
-        page.notes += notes
+        page.annotate(source.annotations)
+        page.notes += [note.replace(str(source.path), source.path.name) for note in notes]
         page.images["Rate, ectopic beats and a strip of each finding"] = picture
 
 
