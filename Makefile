@@ -53,7 +53,7 @@ docs: install
 # MODELS picks some, OUT=FILE makes the enhancer alone and names its file, and RUN=PREFIX trains in other folders.
 OUT :=
 WEIGHTS := runs/weights
-MODELS := $(if $(OUT),enhancer,beat_prior beat_detector beat_labeller beat_delineator map enhancer)
+MODELS := $(if $(OUT),enhancer,beat_prior beat_detector beat_labeller beat_delineator map checker enhancer)
 experiments = $(patsubst enhancer,few_leads many_leads,$(patsubst map,map_shipped,$(1)))
 exported = $(if $(and $(OUT),$(filter enhancer,$(1))),$(OUT),$(WEIGHTS)/$(1).safetensors)
 run = $(if $(RUN),$(RUN)_$(patsubst few_leads,few,$(1)),runs/$(1))

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ecgsr.ecg.arrays import clean
     from ecgsr.ecg.enhance import enhance
     from ecgsr.ecg.example import example
+    from ecgsr.ecg.stream import Stream
     from ecgsr.io import read, write
     from ecgsr.maps.denoise import denoise_map
     from ecgsr.maps.measure import measure_map
@@ -24,6 +25,7 @@ __all__ = [
     "EcgsrError",
     "EcgsrWarning",
     "Recording",
+    "Stream",
     "canonical_beat",
     "clean",
     "denoise_map",
@@ -44,6 +46,7 @@ _HOMES = {
     "write": "ecgsr.io",
     "enhance": "ecgsr.ecg.enhance",
     "clean": "ecgsr.ecg.arrays",
+    "Stream": "ecgsr.ecg.stream",
     "example": "ecgsr.ecg.example",
     "canonical_beat": "ecgsr.beats.canonical",
     "denoise_map": "ecgsr.maps.denoise",

@@ -45,6 +45,7 @@ _MARKED = "data.train=16 data.held_out=8 data.batch_size=8"
 RUNS = {
     "dcae_sr": _ECG if ON_GPU else f"{_ECG} model.width=0.05",
     "enhancer": "experiment=few_leads data.batch_size=2",
+    "checker": "experiment=checker data.batch_size=2",
     **dict.fromkeys(("cubic", "bandpass_cubic", "wiener"), _ECG),
     **dict.fromkeys(("beat_mean", "fa", "mog_fa", "oracle_bayes", "set_vae"), _BEATS),
     "beat_prior": "experiment=beat_prior",

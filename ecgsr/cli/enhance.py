@@ -82,7 +82,7 @@ def _enhancer(args: argparse.Namespace) -> "Enhancer":
 
     output_rate(args.output_fs, 500)  # A bad rate is one error, not one for each file.
     enhancer = _loaded(args.model, args.device, args.began)
-    if args.std and enhancer.trained:
+    if args.std and not enhancer.model.has_std:
         raise EcgsrError(f"{args.model} gives no standard deviation. Leave out --std.")
     return enhancer
 
@@ -105,7 +105,7 @@ def _work(job: Job, args: argparse.Namespace) -> None:
 
 def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Namespace) -> None:
     from ecgsr.ecg.blocks import at_rate, output_rate
-    from ecgsr.ecg.stretches import output_length
+    from ecgsr.ecg.chunks import output_length
     from ecgsr.io import open_writer
 
     if unread := ", ".join(file.name for file in source.unread_annotations()):
@@ -123,13 +123,14 @@ def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Na
             std=args.std,
             overwrite=True,
             provenance=job.provenance,
+            band=enhancer.model.band.hz,
             annotations=source.annotations,
             keep_text=args.keep_text,
         ) as writer,
         _progress(job.input.name, length) as advance,
     ):
         for block in at_rate(_shown(blocks, page) if page else blocks, fs, length):
-            writer.append(block.signal, block.std, ~block.untrusted)
+            writer.append(block.signal, block.std, quality=block.quality)
             advance(block.signal.shape[1])
 
 
@@ -138,7 +139,7 @@ def _page(
     source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Namespace, fs: float
 ) -> Iterator["Page"]:
     from ecgsr.dsp.filters import OUTPUT_FS
-    from ecgsr.ecg.stretches import output_length
+    from ecgsr.ecg.chunks import output_length
     from ecgsr.report.page import open_page
 
     assert job.report
@@ -176,7 +177,7 @@ def _progress(name: str, total: int) -> Iterator[Callable[[int], object]]:
 
 def _shown(blocks: Iterator["Block"], page: "Page") -> Iterator["Block"]:
     for block in blocks:
-        page.add(block.before, block.signal, block.std, 2 * ~block.untrusted)
+        page.add(block.before, block.signal, block.std, block.quality)
         yield block
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,12 +17,27 @@ _STRETCHES_NAMED, _LEADS_NAMED = 3, 3
 
 
 class Block(NamedTuple):
-    """A stretch of output, each field (leads, samples). `before` is the input at the same rate, unfiltered."""
+    """A piece of output, each field (leads, samples). `before` is the input at the same rate, unfiltered."""
 
     signal: np.ndarray
     std: np.ndarray | None
     before: np.ndarray
-    untrusted: np.ndarray
+    quality: np.ndarray
+
+    @property
+    def trusted(self) -> np.ndarray:
+        return self.quality > 0
+
+
+def as_block(stacked: np.ndarray, has_std: bool) -> Block:
+    """From joined windows. Where two grade a sample differently, the better grade needs most of the weight."""
+    signal, std, quality, before = stacked
+    return Block(signal, std if has_std else None, before, (quality + 0.25).astype(np.uint8))
+
+
+def joined(blocks: Iterable[Block]) -> Block:
+    fields: Iterable[Any] = zip(*blocks, strict=True)
+    return Block._make(None if parts[0] is None else np.hstack(parts) for parts in fields)
 
 
 def output_rate(asked: float | str, input_fs: float) -> float:
@@ -37,26 +53,42 @@ def output_rate(asked: float | str, input_fs: float) -> float:
     return rate
 
 
+class RateChanger:
+    """Takes blocks at 500 Hz and gives them at `fs`, the same however they were cut."""
+
+    def __init__(self, fs: float) -> None:
+        self._step, self._start, self._done = OUTPUT_FS / fs, 0, 0
+        self._held: list[Block] = []
+
+    def push(self, block: Block, total: int | None = None) -> Block:
+        """What is ready, or with the last block all that is left of `total` samples."""
+        if self._step == 1:
+            return block
+        held, step = joined([*self._held, block]), self._step
+        if total is None:
+            total = max(self._done, math.floor((self._start + held.signal.shape[1] - 1 - reach(step)) / step))
+        if total == self._done:
+            self._held = [held]
+            return _cut(held, slice(0))
+        ready = _resampled(held, step, total - self._done, self._done * step - self._start)
+        spent = max(0, math.floor(total * step) - reach(step) - self._start)
+        self._held, self._start, self._done = [_cut(held, slice(spent, None))], self._start + spent, total
+        return ready
+
+
 def at_rate(blocks: Iterable[Block], fs: float, count: int) -> Iterator[Block]:
-    """Blocks at 500 Hz as `count` samples at `fs`, the same however the stream was cut."""
-    if fs == OUTPUT_FS:
-        yield from blocks
-        return
-    step = OUTPUT_FS / fs
-    held, start, done = None, 0, 0
-    for block in blocks:
-        if held is not None:
-            ready = min(count, math.floor((start + held.signal.shape[1] - 1 - reach(step)) / step))
-            if ready > done:
-                yield _resampled(held, step, ready - done, done * step - start)
-                done = ready
-            drop = max(0, math.floor(done * step) - reach(step) - start)
-            pairs: Iterable[tuple[Any, Any]] = zip(held, block, strict=True)
-            block = Block._make(new if old is None else np.hstack([old[:, drop:], new]) for old, new in pairs)
-            start += drop
-        held = block
-    if held is not None and count > done:
-        yield _resampled(held, step, count - done, done * step - start)
+    """Blocks at 500 Hz as `count` samples at `fs`."""
+    changer = RateChanger(fs)
+    for block, following in pairwise(chain(blocks, [None])):
+        if (
+            block is not None
+            and (ready := changer.push(block, count if following is None else None)).signal.size
+        ):
+            yield ready
+
+
+def _cut(block: Block, span: slice) -> Block:
+    return Block._make(None if part is None else part[:, span] for part in block)
 
 
 def _resampled(block: Block, step: float, count: int, first: float) -> Block:
@@ -69,7 +101,8 @@ def _resampled(block: Block, step: float, count: int, first: float) -> Block:
     )
     signal[gaps] = before[gaps] = np.nan
     std = None if block.std is None else np.fmax(block.std[:, left], block.std[:, right])
-    return Block(signal, std, before, resample_mask(block.untrusted, step, count, first))
+    lacks = [resample_mask(block.quality < grade, step, count, first) for grade in (1, 2)]
+    return Block(signal, std, before, 2 - np.sum(lacks, axis=0, dtype=np.uint8))
 
 
 def warning_of_untrusted(blocks: Iterable[Block], leads: Sequence[str], prefix: str = "") -> Iterator[Block]:
@@ -77,11 +110,12 @@ def warning_of_untrusted(blocks: Iterable[Block], leads: Sequence[str], prefix: 
     done, marked = 0, 0
     stretches: list[tuple[int, int, np.ndarray]] = []
     for block in blocks:
-        marked += int(np.count_nonzero(block.untrusted))
+        untrusted = ~block.trusted
+        marked += int(np.count_nonzero(untrusted))
         if len(stretches) <= _STRETCHES_NAMED:
-            edges = np.flatnonzero(np.diff(block.untrusted.any(axis=0), prepend=False, append=False))
+            edges = np.flatnonzero(np.diff(untrusted.any(axis=0), prepend=False, append=False))
             for start, stop in edges.reshape(-1, 2)[: _STRETCHES_NAMED + 2]:
-                rows = np.asarray(block.untrusted[:, start:stop].any(axis=1))
+                rows = np.asarray(untrusted[:, start:stop].any(axis=1))
                 if stretches and stretches[-1][1] == done + start:
                     first, _, earlier = stretches.pop()
                     stretches.append((first, done + stop, rows | earlier))
@@ -94,8 +128,8 @@ def warning_of_untrusted(blocks: Iterable[Block], leads: Sequence[str], prefix: 
         named = [_describe(*stretch, leads) for stretch in stretches[:_STRETCHES_NAMED]]
         warn(
             f"{prefix}{f'{share:.0f}' if share >= 1 else 'Under 1'} % of the output is not to be trusted: "
-            f"{', '.join(named)}{' and more' * (len(stretches) > len(named))}. There the input has a gap or is "
-            "clipped, or noise and heart cannot be told apart. See `.trusted`, or the page that --report writes."
+            f"{', '.join(named)}{' and more' * (len(stretches) > len(named))}. There the input has a gap, is "
+            "clipped or stuck, or noise and heart cannot be told apart."
         )
 
 

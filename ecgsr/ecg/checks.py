@@ -7,8 +7,8 @@ import numpy as np
 from ecgsr.dsp.filters import bandpass
 from ecgsr.dsp.rate import too_fast_for_a_human
 from ecgsr.dsp.resample import bridge_gaps
-from ecgsr.ecg.stretches import Reader
-from ecgsr.ecg.windows import FLAT_MV
+from ecgsr.ecg.chunks import Reader
+from ecgsr.ecg.shapes import FLAT_MV
 from ecgsr.errors import EcgsrError, warn
 
 # A rate worked out from timestamps may fall a hair short of its nominal 50 Hz.
@@ -21,8 +21,8 @@ _PROBES, _PROBE_S = 8, 10
 _PEAK_SHARE = 0.002
 
 
-def check_input(read: Reader, length: int, fs: float, prefix: str = "") -> None:
-    """Refuse what is too slow, too short or not in mV, and warn of a heart that is not human."""
+def check_input(read: Reader, length: int, fs: float, prefix: str = "") -> bool:
+    """Refuse what is too slow, too short or not in mV. False, with a warning, for a heart that is not human."""
     pieces = probes(read, length, fs)
     live = peak_heights(pieces, fs, FLAT_MV)
     if len(live) and np.median(live) > _LARGEST_MV:
@@ -32,14 +32,19 @@ def check_input(read: Reader, length: int, fs: float, prefix: str = "") -> None:
     if rate := too_fast_for_a_human(np.hstack(list(pieces)), fs):
         warn(
             f"{prefix}The heart rate is about {rate:.0f} a minute, far above the human range. The model knows only "
-            "human hearts and will distort or erase this one. If it is human, check the sampling rate."
+            "human hearts, so this one is just band-passed. If it is human, check the sampling rate."
         )
+    return not rate
+
+
+def check_lowest_rate(fs: float) -> None:
+    if fs < _LOWEST_RATE:
+        raise EcgsrError(f"The rate is {fs:g} Hz, and enhance needs at least 50 Hz. Check --fs.")
 
 
 def probes(read: Reader, length: int, fs: float) -> np.ndarray:
     """(pieces, leads, samples): up to eight pieces of 10 s, spread over a recording that is fit to be cleaned."""
-    if fs < _LOWEST_RATE:
-        raise EcgsrError(f"The rate is {fs:g} Hz, and enhance needs at least 50 Hz. Check --fs.")
+    check_lowest_rate(fs)
     if length < math.floor(fs):
         raise EcgsrError(f"The recording lasts {length / fs:.2f} s. Give at least one second.")
     size = min(length, round(_PROBE_S * fs))
@@ -50,7 +55,10 @@ def probes(read: Reader, length: int, fs: float) -> np.ndarray:
 
 def peak_heights(pieces: np.ndarray, fs: float, flat: float) -> np.ndarray:
     """Of the largest lead, in each piece where that is above `flat`."""
-    sizes = np.abs(bandpass(pieces, 0.5, 150, fs))
+    # Filtering every lead would take a fifth as long as cleaning a short record. Wander hardly moves a lead in 40 ms.
+    steps = np.ptp(np.diff(pieces[..., :: round(fs / 25)]), axis=-1)
+    largest = np.take_along_axis(pieces, np.argsort(steps)[:, -2:, None], axis=1)
+    sizes = np.abs(bandpass(largest, 0.5, 150, fs))
     rank = int((1 - _PEAK_SHARE) * (sizes.shape[-1] - 1))
     peaks = np.partition(sizes, rank)[..., rank].max(axis=1)
     return peaks[peaks > flat]

@@ -3,19 +3,29 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ecgsr.dsp.filters import OUTPUT_FS, bandpass, causal_bandpass
-from ecgsr.dsp.resample import resample
+from ecgsr.dsp.resample import cubic_spline, resample
 from ecgsr.errors import EcgsrError
 from ecgsr.leads import LIMB_FROM_I_II, LIMB_LEADS, STANDARD_LEADS, lead_indices
 
+
+class Band(NamedTuple):
+    hz: tuple[float, float]
+    kind: str = "zero phase"
+
+    def __str__(self) -> str:
+        return f"{self.hz[0]:g}-{self.hz[1]:g} Hz, {self.kind}"
+
+
 # The band of each protocol's target, and so of its models' output.
 BANDS = {
-    "dcae": "0.05-150 Hz, causal, 50 Hz notched",
-    "msecg": "1-45 Hz, zero phase",
-    "field": "0.5-150 Hz, zero phase",
+    "dcae": Band((0.05, 150), "causal, 50 Hz notched"),
+    "msecg": Band((1, 45)),
+    "field": Band((0.5, 150)),
 }
 
 
@@ -44,25 +54,25 @@ class InputForm:
                 f"and one of {', '.join(BANDS)}."
             )
 
-    def window(self, raw: np.ndarray, fs: float, first: float) -> np.ndarray:
-        """The model's input, from sample `first` on of (leads, samples) at `fs` with no gaps."""
+    def window(self, upsampled: np.ndarray, source_fs: float) -> np.ndarray:
+        """The model's input, from (..., samples) at 500 Hz that were recorded at `source_fs`."""
         # Training records lie about zero, and a device's offset would be a step to these filters.
-        raw, count = raw - np.median(raw, axis=1, keepdims=True), round(self.seconds * self.fs)
+        centred = upsampled - np.median(upsampled, axis=-1, keepdims=True)
+        step, count = OUTPUT_FS / self.fs, round(self.seconds * self.fs)
         if self.preprocessing == "msecg":
             # It keeps every tenth sample of a 1-45 Hz band, and its models have learnt to read the aliases.
-            raised = resample(raw, fs / OUTPUT_FS, round(self.seconds * OUTPUT_FS), first)
-            return bandpass(raised, 1.0, 45.0)[:, (np.arange(count) * OUTPUT_FS / self.fs).astype(int)]
-        sampled = resample(raw, fs / self.fs, count, first)
+            return bandpass(centred, 1.0, 45.0)[..., (np.arange(count) * step).astype(int)]
+        # What was recorded at the model's rate has had its low-pass.
+        sampled = (cubic_spline if source_fs <= self.fs < OUTPUT_FS else resample)(centred, step, count)
         if self.preprocessing == "dcae":
-            return causal_bandpass(sampled, 0.05, math.inf, self.fs).astype(np.float32)
-        return sampled
+            sampled = causal_bandpass(sampled, 0.05, math.inf, self.fs)
+        return sampled.astype(np.float32)
 
     def mixing(self, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The matrix from a recording's leads to the model's, the model's leads, and the row of each of `names`."""
         given = lead_indices(names)
-        if self.leads is None or len(self.leads) == 1:
-            return np.eye(len(given), dtype=np.float32), given, np.arange(len(given))
-        wanted = lead_indices(self.leads)
+        leads = self.leads or ()
+        wanted = lead_indices(leads)
         matrix = (wanted[:, None] == given).astype(np.float32)
         # Any two limb leads give the other four.
         limbs, derived = given < len(LIMB_LEADS), ~matrix.any(axis=1) & (wanted < len(LIMB_LEADS))
@@ -70,8 +80,8 @@ class InputForm:
             matrix[np.ix_(derived, limbs)] = LIMB_FROM_I_II[wanted[derived]] @ np.linalg.pinv(
                 LIMB_FROM_I_II[given[limbs]]
             )
-        takes = f"This model takes the leads {', '.join(self.leads)}"
-        if missing := [lead for lead, row in zip(self.leads, matrix, strict=True) if not row.any()]:
+        takes = f"This model takes the leads {', '.join(leads)}"
+        if missing := [lead for lead, row in zip(leads, matrix, strict=True) if not row.any()]:
             raise EcgsrError(
                 f"{takes}, and the recording lacks {', '.join(missing)}. The shipped model takes any leads: "
                 "leave out --model."

@@ -12,6 +12,7 @@ BASIS_WEIGHTS = np.square(LIMB_FROM_BASIS).sum(axis=0)
 
 # A lead may depart from the identities by this much RMS: a share of its own size, plus rounding in mV.
 _RELATIVE_TOLERANCE, _ROUNDING_MV = 0.01, 0.003
+_BROKEN_OVER = 0.05
 
 
 def projection(leads: np.ndarray) -> np.ndarray:
@@ -35,6 +36,14 @@ def tied_rows(signal: np.ndarray, leads: np.ndarray) -> list[int]:
         if np.all(misfit <= _RELATIVE_TOLERANCE * size + min(_ROUNDING_MV, 0.1 * size.max())):
             return rows.tolist()
     return []
+
+
+def breaks_identities(signal: np.ndarray, leads: np.ndarray) -> bool:
+    """Whether band-passed limb leads contradict I + III = II and its kin, by more than noise common to all leads."""
+    rows = np.flatnonzero(leads <= 5)
+    explained = np.column_stack([LIMB_FROM_BASIS[leads[rows]], np.ones(len(rows))])
+    misfit = signal[rows] - explained @ np.linalg.pinv(explained) @ signal[rows]
+    return bool(np.linalg.norm(misfit) > _BROKEN_OVER * np.linalg.norm(signal[rows]))
 
 
 def impose_identities(output: np.ndarray, signal: np.ndarray, leads: np.ndarray) -> None:

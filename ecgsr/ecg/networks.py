@@ -1,5 +1,6 @@
 """The networks of an enhancer's weights file. Building one takes as long as cleaning a 10 s record."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 from threading import Lock
@@ -7,7 +8,11 @@ from threading import Lock
 from safetensors.numpy import load_file
 
 from ecgsr.ecg.backends import Network, OnnxNetwork, TorchNetwork
+from ecgsr.ecg.chunks import Estimator
+from ecgsr.ecg.input_form import BANDS
 from ecgsr.ecg.shapes import FEW_LEADS
+from ecgsr.ecg.windows import enhance_windows
+from ecgsr.leads import lead_indices
 from ecgsr.runtime.weights import SHIPPED, Weights, load_network, load_weights, read_header
 
 PARTS = ("few", "many")
@@ -31,8 +36,10 @@ def graph_path(part: str) -> Path:
 class Networks:
     """Each of two networks is built when first needed, since most recordings need only one."""
 
+    # As long as the training records.
+    window, band, has_std = 5000, BANDS["field"], True
+
     def __init__(self, path: Path, device: str, weights: Weights | None = None) -> None:
-        self.device = device
         self.uses_torch = device != "cpu" or path != SHIPPED / "enhancer.safetensors"
         if self.uses_torch:
             from ecgsr.runtime.device import choose_device
@@ -44,6 +51,10 @@ class Networks:
         self._built: dict[str, Network] = {}
         self._lock = Lock()
         self._single = None if set(PARTS) <= set(self.weights.config) else self._build("")
+
+    def estimator(self, names: Sequence[str], fs: float) -> Estimator:
+        leads = lead_indices(names)
+        return lambda windows: enhance_windows(self.for_leads, windows.filtered, windows.upsampled, leads, fs)
 
     def for_leads(self, count: int) -> Network:
         if self._single is not None:

@@ -9,14 +9,19 @@ from typing import Any
 import onnxruntime
 import torch
 
+from ecgsr.ecg import safeguard
 from ecgsr.ecg.backends import INPUTS
+from ecgsr.ecg.nets.checker import Checker
 from ecgsr.ecg.nets.enhancer import EnhancerNet, EnhancerPair, enhancer_network
+from ecgsr.ecg.nets.safeguard import Safeguard
 from ecgsr.ecg.networks import PARTS, graph_path, part_of
 from ecgsr.ecg.shapes import FEW_LEADS
 from ecgsr.errors import EcgsrError, import_extra
 from ecgsr.files import atomic_path
 from ecgsr.runtime.graphs import write_graph
-from ecgsr.runtime.weights import FORMAT_VERSION, Weights, load_network
+from ecgsr.runtime.weights import FORMAT_VERSION, Weights, load_network, load_weights
+
+_AXES = {0: "batch", 1: "leads", 2: "samples"}
 
 
 def write_onnx(weights: Weights, path: Path) -> None:
@@ -30,6 +35,10 @@ def write_onnx(weights: Weights, path: Path) -> None:
         model = _by_lead_count(onnx, *(onnx.load_from_string(_traced(part)) for part in (net.few, net.many)))
     else:
         model = onnx.load_from_string(_traced(net))
+    after = onnx.load_from_string(_traced_safeguard())
+    model = _followed_by(
+        onnx, model, onnx.compose.add_prefix(after, "safeguard/", rename_inputs=False, rename_outputs=False)
+    )
     onnx.helper.set_model_props(model, {"ecgsr_format_version": str(FORMAT_VERSION)})
     with atomic_path(path) as partial:
         partial.write_bytes(model.SerializeToString())
@@ -67,8 +76,7 @@ def _simplified(traced: bytes) -> bytes:
 def _traced(net: EnhancerNet, for_backend: bool = False) -> bytes:
     """`for_backend` adds the input `removed`, and leaves each weight as it is, under its own name."""
     example = (torch.randn(2, 3, 1234), torch.zeros(2, 3, dtype=torch.int64), torch.full((2,), 500.0))
-    axes = {0: "batch", 1: "leads", 2: "samples"}
-    free = dict.fromkeys(("signal", "removed", "clean", "std"), axes)
+    free = dict.fromkeys(("signal", "removed", "clean", "std"), _AXES)
     traced = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -85,6 +93,45 @@ def _traced(net: EnhancerNet, for_backend: bool = False) -> bytes:
             dynamo=False,
         )
     return traced.getvalue()
+
+
+def write_safeguard_graph() -> None:
+    write_graph(
+        safeguard.GRAPH,
+        _traced_safeguard(),
+        [f"checker.{name}" for name in load_weights("checker", "checker").tensors],
+    )
+
+
+def _traced_safeguard() -> bytes:
+    net, traced = Safeguard(load_network(Checker, load_weights("checker", "checker"))).eval(), io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            net,
+            tuple(torch.rand(3, 2, 3, 1234)),
+            traced,  # type: ignore[arg-type]
+            input_names=safeguard.INPUTS,
+            output_names=safeguard.OUTPUTS,
+            dynamic_axes=dict.fromkeys((*safeguard.INPUTS, *safeguard.OUTPUTS), _AXES),
+            opset_version=17,
+            dynamo=False,
+        )
+    return traced.getvalue()
+
+
+def _followed_by(onnx: Any, model: Any, after: Any) -> Any:
+    """`after` reads the model's `signal` too, which `onnx.compose` cannot arrange."""
+    graph = model.graph
+    names = dict(zip(("clean", "std"), safeguard.INPUTS[1:], strict=True))
+    for node in graph.node:
+        for ends in (node.input, node.output):
+            ends[:] = [names.get(name, name) for name in ends]
+    graph.node.extend(after.graph.node)
+    graph.initializer.extend(after.graph.initializer)
+    del graph.output[:]
+    graph.output.extend(after.graph.output)
+    return model
 
 
 def _by_lead_count(onnx: Any, few: Any, many: Any) -> Any:

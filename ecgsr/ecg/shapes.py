@@ -4,3 +4,5 @@
 FRAME = 10
 # Up to FEW_LEADS go through the larger of two networks, and at most MOST_LEADS through either at once.
 FEW_LEADS, MOST_LEADS = 3, 12
+# Below any amplifier's noise: a lead this small is flat.
+FLAT_MV = 1e-5

@@ -16,9 +16,11 @@ _RESIDUAL = np.array([1 / 6, -2 / 3, 1, -2 / 3, 1 / 6], np.float32)
 _OVER_NOISE, _LEAST_MV, _OVER_SLOPE = 12.0, 0.03, 2.0
 # How far its residual may depart from a lone sample's, as a share of its height.
 _MOST_MISFIT = 0.2
-# Some recorders draw a pacing spike as one sample. Those are told by the same wave following each.
+# Some recorders draw a pacing spike as one sample. Those are told by their clock, or the same wave following each.
 _PACED_S, _FEWEST_PACED, _PACED_SHARE = 0.25, 4, 0.3
 _LONGEST_AV_DELAY_S = 0.35
+# A pacemaker's intervals in seconds, and by what share they differ.
+_PACING_S, _CLOCK_TOLERANCE, _MOST_COMPARED = (0.33, 2.1), 0.015, 1000
 
 
 def without_spikes(signal: np.ndarray, fs: float) -> np.ndarray:
@@ -46,7 +48,18 @@ def without_spikes(signal: np.ndarray, fs: float) -> np.ndarray:
     places = np.unique(places[lone]) + 2
     mended = signal.copy()
     mended[:, places] -= residual[:, places]
-    return signal if paced(bridge_gaps(mended), places, fs) else mended
+    return signal if _keep_a_clock(places / fs) or paced(bridge_gaps(mended), places, fs) else mended
+
+
+def _keep_a_clock(times: np.ndarray) -> bool:
+    """Whether over half of the intervals, or of every second one for two chambers, are one pacing interval."""
+    times = times[:_MOST_COMPARED]
+    for intervals in (np.diff(times), times[2:] - times[:-2]):
+        alike = np.abs(intervals[:, None] / intervals - 1) < _CLOCK_TOLERANCE
+        counts = alike[(intervals > _PACING_S[0]) & (intervals < _PACING_S[1])].sum(axis=1)
+        if counts.max(initial=0) >= max(_FEWEST_PACED - 1, len(intervals) / 2):
+            return True
+    return False
 
 
 def paced(signal: np.ndarray, places: np.ndarray, fs: float) -> bool:

@@ -1,93 +1,74 @@
-"""Clean a recording with any trained ECG model, a window at a time."""
+"""Any trained ECG model, given the input that it was trained on."""
 
-import math
-import os
-import pkgutil
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band
-from ecgsr.dsp.resample import bridge_gaps, reach, resample, resample_mask
-from ecgsr.ecg.blocks import Block
-from ecgsr.ecg.input_form import InputForm
-from ecgsr.ecg.stretches import Reader, output_length
-from ecgsr.ecg.trust import clipped, doubtful
+from ecgsr.dsp.filters import OUTPUT_FS
+from ecgsr.ecg.chunks import Estimator, Windows
+from ecgsr.ecg.hearts import heart_of_each
+from ecgsr.ecg.input_form import BANDS, InputForm
+from ecgsr.ecg.limbs import breaks_identities
+from ecgsr.ecg.windows import enhance_windows
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.runtime.weights import Weights
-
-# The share of a window that fades into the next.
-_OVERLAP = 0.2
-# Samples at 500 Hz. Windows start on multiples of it, where the samples of a 50 Hz recording lie.
-_GRID = 10
+from ecgsr.leads import lead_indices
 
 
-@dataclass
+def band_passed(windows: Windows) -> tuple[np.ndarray, np.ndarray]:
+    """The estimate for what a model cannot take: the input, any of which may be noise."""
+    size = np.sqrt(np.square(windows.filtered).mean(axis=-1, keepdims=True))
+    return windows.filtered, np.broadcast_to(size, windows.filtered.shape)
+
+
 class TrainedModel:
     """`estimate` takes (batch, leads, samples) in `form` and (batch, leads) lead numbers, and gives 500 Hz."""
 
-    form: InputForm
-    estimate: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    has_std, uses_torch = False, True
 
-    def blocks(self, read: Reader, length: int, fs: float, names: Sequence[str]) -> Iterator[Block]:
-        """Consecutive blocks at 500 Hz, with no `std`. Leads that do not fit are refused at once."""
-        mixing = self.form.mixing(names)
+    def __init__(self, form: InputForm, estimate: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> None:
+        self.form, self.estimate = form, estimate
+        self.window, self.band = round(form.seconds * OUTPUT_FS), BANDS[form.preprocessing]
+
+    def estimator(self, names: Sequence[str], fs: float) -> Estimator:
         if fs < 0.99 * self.form.fs < 0.99 * OUTPUT_FS:
             warn(f"This model was trained on input at {self.form.fs:g} Hz, and may do badly at {fs:g} Hz.")
-        return self._faded(
-            lambda start: self._window(read, length, fs, start, *mixing), output_length(length, fs)
-        )
+        leads = lead_indices(names)
+        if self.form.leads is not None and len(self.form.leads) > 1:
+            return partial(self._on_own_leads, leads, fs, *self.form.mixing(names))
 
-    def _faded(self, window_at: Callable[[int], Block], total: int) -> Iterator[Block]:
-        size = round(self.form.seconds * OUTPUT_FS)
-        hop, last = round((1 - _OVERLAP) * size / _GRID) * _GRID, max(0, -(-(total - size) // _GRID) * _GRID)
-        starts = [*range(0, last, hop), last]
-        time = np.arange(size, dtype=np.float32) + 0.5
-        weight = np.square(np.minimum(np.minimum(time, size - time) / (_OVERLAP * size), 1))
-        sums, weights = np.zeros((1, 0), np.float32), np.zeros(0, np.float32)
-        for start, following in zip(starts, [*starts[1:], total], strict=True):
-            window = window_at(start)
-            sums = np.pad(sums, ((0, 0), (0, size - len(weights)))) + weight * window.signal
-            weights = np.pad(weights, (0, size - len(weights))) + weight
-            ready = following - start
-            yield Block(
-                sums[:, :ready] / weights[:ready], None, window.before[:, :ready], window.untrusted[:, :ready]
-            )
-            sums, weights = sums[:, ready:], weights[ready:]
+        def network(signal: np.ndarray, known: np.ndarray, _: np.ndarray, removed: np.ndarray) -> np.ndarray:
+            mean = self._run(signal + removed, known, fs)
+            return np.stack([mean, np.zeros_like(mean)])
 
-    def _window(
+        return lambda windows: enhance_windows(lambda _: network, *windows[:2], leads, fs)
+
+    def _on_own_leads(
         self,
-        read: Reader,
-        length: int,
+        given: np.ndarray,
         fs: float,
-        start: int,
         matrix: np.ndarray,
         leads: np.ndarray,
         rows: np.ndarray,
-    ) -> Block:
-        step, size, margin = fs / OUTPUT_FS, round(self.form.seconds * OUTPUT_FS), reach(fs / self.form.fs)
-        first = max(0, math.floor(start * step) - margin)
-        raw = read(first, min(length, math.ceil((start + size) * step) + margin))
-        bridged, place = bridge_gaps(raw), (step, size, start * step - first)
-        signal = self.form.window(matrix @ bridged, fs, place[2])
-        together = len(self.form.leads or leads)
-        output = self.estimate(signal.reshape(-1, together, signal.shape[1]), leads.reshape(-1, together))
-        if output.size != len(leads) * size or not np.isfinite(output).all():
+        windows: Windows,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Such a model bends its leads to fit each other. So where they do not, or one has a gap, it is not heard."""
+        mean = self._run(matrix @ windows.upsampled, np.tile(leads, (len(windows.gaps), 1)), fs)[:, rows]
+        unfit = np.broadcast_to(windows.gaps.any(axis=1, keepdims=True), mean.shape).copy()
+        for window, mask in zip(windows.filtered, unfit, strict=True):
+            hearts = heart_of_each(window)
+            apart = breaks_identities(window[:, ~mask[0]], given) | (hearts != np.bincount(hearts).argmax())
+            mask[apart] = True
+        plain, unsure = band_passed(windows)
+        return np.where(unfit, plain, mean), unsure * unfit
+
+    def _run(self, upsampled: np.ndarray, leads: np.ndarray, fs: float) -> np.ndarray:
+        length, together = upsampled.shape[-1], len(self.form.leads or leads[0])
+        whole = np.pad(upsampled, ((0, 0), (0, 0), (0, self.window - length)), "reflect")
+        signal = self.form.window(whole, fs)
+        output = self.estimate(signal.reshape(-1, together, signal.shape[-1]), leads.reshape(-1, together))
+        if output.size != whole.size:
             raise EcgsrError(
-                f"The model's output is not {size} finite samples for each lead. Check the input's units, and the "
-                "model's input_form."
+                f"The model's output is not {self.window} samples for each lead. Check its input_form."
             )
-        output, before = output.reshape(-1, size)[rows], resample(bridged, *place)
-        gaps, at_limit = (resample_mask(mask, *place) for mask in (np.isnan(raw), clipped(raw, fs)))
-        # These models never met a gap, and one that reads leads together carries it into the others.
-        spoilt = gaps.any(axis=0) if together > 1 else gaps
-        untrusted = spoilt | at_limit | doubtful(diagnostic_band(before), output, np.zeros_like(output))
-        output[gaps] = before[gaps] = np.nan
-        return Block(output, None, before, untrusted)
-
-
-def load_trained(source: str | os.PathLike[str], device: str) -> tuple[Weights, TrainedModel | None]:
-    """The weights, and what applies them. An enhancer's run gives None there, since `enhance` runs it itself."""
-    # Such a model is a LightningModule, so its loader is found by name, as its class is, and only when needed.
-    return pkgutil.resolve_name("ecgsr.training.serving:load")(source, device)
+        return output.reshape(whole.shape)[..., :length]

@@ -7,14 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ecgsr.ecg.backends import Network
+from ecgsr.ecg.hearts import heart_of_each
 from ecgsr.ecg.limbs import BASIS_LEADS, LIMB_FROM_BASIS, tied_rows
-from ecgsr.ecg.shapes import MOST_LEADS
+from ecgsr.ecg.shapes import FLAT_MV, MOST_LEADS
 
 # From a number of leads to the network for them.
 NetworkFor = Callable[[int], Network]
-
-# Below any amplifier's noise: a lead this small is flat.
-FLAT_MV = 1e-5
 
 
 def enhance_windows(
@@ -22,14 +20,17 @@ def enhance_windows(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Mean and standard deviation for (windows, leads, samples), whose leads have the indices `leads`.
 
-    `raw` is the windows before the band-pass. Flat leads stay zero. Limb leads that obey the identities go
-    through the network as two leads, which is faster and makes the output obey them too.
+    `raw` is the windows before the band-pass. Flat leads stay zero, and each heart's leads go through the network
+    apart. Limb leads that obey the identities go as two leads, which is faster and makes the output obey them too.
     """
     mean, std = np.zeros_like(windows), np.zeros_like(windows)
     cases = defaultdict(list)
     for index, window in enumerate(windows):
-        live = np.abs(window).max(axis=1) > FLAT_MV
-        cases[tuple(np.flatnonzero(live)), tuple(tied_rows(window, leads))].append(index)
+        live, tied = np.abs(window).max(axis=1) > FLAT_MV, tuple(tied_rows(window, leads))
+        hearts = heart_of_each(window, tied)
+        for heart in np.unique(hearts[live]):
+            own = tuple(np.flatnonzero(live & (hearts == heart)))
+            cases[own, tied if tied and hearts[tied[0]] == heart else ()].append(index)
     for (live_rows, tied), indices in cases.items():
         members, free = np.array(indices), np.array([row for row in live_rows if row not in tied], int)
         inputs, known = np.stack([part[np.ix_(members, free)] for part in (windows, raw)]), leads[free]

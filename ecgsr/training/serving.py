@@ -9,7 +9,9 @@ from omegaconf import OmegaConf
 
 from ecgsr.data.protocols.corruption import with_network_input
 from ecgsr.dsp.filters import OUTPUT_FS
+from ecgsr.ecg.chunks import Model
 from ecgsr.ecg.input_form import InputForm
+from ecgsr.ecg.networks import Networks
 from ecgsr.ecg.trained import TrainedModel
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.runtime.device import choose_device
@@ -19,12 +21,11 @@ from ecgsr.training.export import export_run
 from ecgsr.training.targets import check_model_targets
 
 
-def load(source: str | os.PathLike[str], device: str) -> tuple[Weights, TrainedModel | None]:
-    """The work of `ecgsr.ecg.trained.load_trained`."""
+def load(source: str | os.PathLike[str], device: str) -> tuple[Weights, Model]:
     path = Path(source).expanduser()
     weights = export_run(path) if path.is_dir() else load_weights(path, ECG_MODEL)
     if weights.kind == "enhancer":
-        return weights, None
+        return weights, Networks(path, device, weights)
     if weights.kind != ECG_MODEL:
         raise EcgsrError(
             f"{path} holds {weights.kind} weights, and enhance needs an ECG model. Give the run of one."
@@ -43,8 +44,8 @@ def load(source: str | os.PathLike[str], device: str) -> tuple[Weights, TrainedM
     if form.preprocessing != "field":
         warn(
             f"{path} was trained on the `{form.preprocessing}` protocol, whose noise is the same on all leads. It has "
-            "not seen real noise, and may leave it in or make it look like a heart. It may also distort leads that "
-            "were scaled one by one. For real recordings, use the shipped model."
+            "not seen real noise, and may leave it in or make it look like a heart. For real "
+            "recordings, use the shipped model."
         )
 
     def estimate(signal: np.ndarray, leads: np.ndarray) -> np.ndarray:

@@ -28,12 +28,12 @@ STAGES = {
     "Finding and opening": ["ecgsr.cli.enhance.plan_jobs", "ecgsr.io.open_source"],
     "Reading": ["ecgsr.io.source.Source.read"],
     "Checking units and heart rate": ["ecgsr.ecg.enhance.check_input"],
-    "Hum and spikes": ["ecgsr.ecg.stretches.without_hum", "ecgsr.ecg.stretches.without_spikes"],
-    "Resampling": ["ecgsr.ecg.stretches.resample"],
-    "Band-pass": ["ecgsr.ecg.stretches.diagnostic_band"],
+    "Hum and spikes": ["ecgsr.ecg.chunks.without_hum", "ecgsr.ecg.chunks.without_spikes"],
+    "Resampling": ["ecgsr.ecg.chunks.resample"],
+    "Band-pass": ["ecgsr.ecg.chunks.diagnostic_band"],
     "Network": ["ecgsr.ecg.backends.OnnxNetwork.__call__"],
-    "Cutting and joining windows": ["ecgsr.ecg.stretches.Stretch.clean"],
-    "Trust": ["ecgsr.ecg.enhance.doubtful", "ecgsr.ecg.stretches.clipped"],
+    "Cutting and joining windows": ["ecgsr.ecg.chunks.Chunk.clean"],
+    "Safeguard and grades": ["ecgsr.ecg.chunks.safeguarded", "ecgsr.ecg.chunks.clipped"],
     "Writing": ["ecgsr.io.spool.Spool.append", "ecgsr.io.formats.wfdb.write"],
 }
 FLOOR = "Floor: read, resample, band-pass and write"
@@ -112,7 +112,7 @@ def batching_table(windows: int = 16) -> dict[str, Any]:
     """What putting the windows of several files through the network together would save."""
     rows = []
     for leads in (1, 2, 8):
-        network = Enhancer().networks.for_leads(leads)
+        network = Enhancer().model.for_leads(leads)
         assert isinstance(network, OnnxNetwork)
         signal = np.tile(diagnostic_band(synthetic(_PIECE_S, 500, leads)), (windows, 1, 1))
         inputs = (

@@ -85,7 +85,7 @@ def test_neurokit_follows_unchanged():
         (pd.DataFrame({"note": "a", "ecg": LEAD}), "real numbers"),
         (pd.Series(pd.date_range("2020", periods=2500)), "real numbers"),
         ([[1, 2], [3]], "real numbers"),
-        (np.zeros((2, 2, 500)), "has shape"),
+        (np.zeros((2, 2, 2, 500)), "has shape"),
         ([], "has shape"),
         (LEAD[:100], "at least one second"),
         (np.append(LEAD, np.inf), "infinite"),
@@ -118,7 +118,7 @@ def test_the_output_is_on_time_at_any_rate(fs):
 @pytest.mark.parametrize("fs", [50, 130, 999.5])
 def test_the_change_of_rate_has_no_seams(fs):
     signal = np.random.default_rng(0).normal(size=(2, 5000)).astype(np.float32)
-    whole = Block(signal, np.abs(signal), -signal, signal > 2.5)
+    whole = Block(signal, np.abs(signal), -signal, np.digitize(signal, [-2.5, -2]).astype(np.uint8))
     pieces = [
         Block(*parts)
         for parts in zip(*(np.split(part, [7, 900, 903, 4990], 1) for part in whole), strict=True)

@@ -20,7 +20,7 @@ def copied(tmp_path_factory):
 
 @pytest.mark.parametrize(("count", "samples"), [(1, 250), (1, 5000), (3, 1777), (4, 2500), (12, 3001)])
 def test_the_back_ends_agree_to_a_microvolt(count, samples, copied):
-    assert Enhancer(copied).networks.uses_torch and not Enhancer().networks.uses_torch
+    assert Enhancer(copied).model.uses_torch and not Enhancer().model.uses_torch
     whole = ecgsr.example()
     rec = ecgsr.Recording(whole.signal[-count:, :samples], whole.fs, whole.leads[-count:])
     by_onnx, by_torch = ecgsr.enhance(rec), ecgsr.enhance(rec, model=copied)

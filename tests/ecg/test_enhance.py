@@ -11,7 +11,7 @@ from ecgsr.benchmark.field import snr_db
 from ecgsr.data.protocols.field import field_pair
 from ecgsr.dsp.filters import bandpass, diagnostic_band
 from ecgsr.dsp.resample import polyphase, resample
-from ecgsr.ecg import stretches
+from ecgsr.ecg import chunks
 from ecgsr.ecg.enhance import Enhancer
 from ecgsr.ecg.noise.nstdb import electrode_noise
 from ecgsr.ecg.noise.synthetic import stand_in_for_nstdb
@@ -64,7 +64,7 @@ def test_no_seams_between_windows_or_reads(monkeypatch):
     steps = np.abs(np.diff(out - target)[0])
     edges = np.array([edge for start in range(4500, 25000, 4500) for edge in (start, start + 500)])
     assert steps[edges - 1].mean() < 3 * steps.mean()
-    monkeypatch.setattr(stretches, "_MOST_WINDOWS", 1)
+    monkeypatch.setattr(chunks, "_MOST_WINDOWS", 1)
     np.testing.assert_allclose(enhance(signal, 130).signal, out, atol=2e-3)
 
 
@@ -136,7 +136,7 @@ def test_noise_alone_gives_no_heartbeats(count, fs, kind):
     assert np.abs(after).max() < np.abs(before).max()
     # What is left is either slight or still noise: Gaussian noise has a kurtosis of 0, and an ECG of 5 or more.
     assert np.abs(after).max() < 0.25 * np.abs(before).max() or kurtosis(after, axis=1).max() < 4
-    assert block.untrusted.mean() > 0.9
+    assert block.trusted.mean() < 0.1
 
 
 @pytest.mark.parametrize("fs", [50, 500, 1000])
@@ -201,7 +201,7 @@ def test_clipping_gaps_and_loose_electrodes_are_marked_untrusted():
     signal[:, 2000:2200], signal[:, 4000:4100] = 5, np.nan
     signal[:, 10000:15000] = np.random.default_rng(0).normal(0, 0.1, 5000)
     blocks = Enhancer().stream(lambda start, stop: signal[:, start:stop], 20000, 500, ["I"])
-    (untrusted,) = np.hstack([block.untrusted for block in blocks])
+    (untrusted,) = np.hstack([~block.trusted for block in blocks])
     assert untrusted[2000:2200].all() and untrusted[4000:4100].all() and untrusted[11000:14000].all()
     assert not untrusted[6000:9000].any() and not untrusted[16500:].any()
 

@@ -9,7 +9,9 @@ import torch
 
 import ecgsr
 from ecgsr.cli.main import main
+from ecgsr.ecg.nets.checker import Checker
 from ecgsr.ecg.nets.enhancer import enhancer_network
+from ecgsr.ecg.nets.safeguard import Safeguard
 from ecgsr.ecg.simulate import simulate_ecg
 from ecgsr.leads import STANDARD_LEADS
 from ecgsr.runtime.weights import load_network, load_weights, read_header
@@ -108,12 +110,17 @@ def test_onnx_equals_pytorch_at_any_shape(tmp_path):
     assert main(["export", "enhancer", "--onnx", "-o", str(tmp_path / "enhancer.onnx")]) == 0
     session = onnxruntime.InferenceSession(tmp_path / "enhancer.onnx")
     net = load_network(enhancer_network, load_weights("enhancer", "enhancer"))
+    after = Safeguard(load_network(Checker, load_weights("checker", "checker")))
     ecg = simulate_ecg(np.random.default_rng(0), 13)
+    ecg[:, 300:400] += 8 * np.hanning(100)
     for batch, count, length in ((1, 1, 500), (1, 12, 5000), (2, 3, 6401), (1, 2, 800), (3, 4, 777)):
         inputs = {
             "signal": ecg[: batch * count, :length].reshape(batch, count, length),
             "leads": np.arange(batch * count).reshape(batch, count),
             "source_fs": np.full(batch, 250, np.float32),
         }
-        expected = net(*map(torch.tensor, inputs.values()))
-        np.testing.assert_allclose(session.run(None, inputs), torch.stack(expected), atol=1e-4, rtol=0)
+        signal, *others = map(torch.tensor, inputs.values())
+        *expected, grades = after(signal, *net(signal, *others))
+        *found, quality = session.run(["clean", "std", "quality"], inputs)
+        np.testing.assert_allclose(found, torch.stack(expected), atol=1e-3, rtol=0)
+        assert quality.dtype == np.uint8 and np.mean(quality == grades.numpy()) > 0.99

@@ -14,7 +14,8 @@ from training.helpers import ECG, QUIET
 import ecgsr
 from ecgsr.cli.main import main
 from ecgsr.data.protocols.dcae import DcaeProtocol
-from ecgsr.dsp.filters import bandpass
+from ecgsr.dsp.filters import bandpass, diagnostic_band
+from ecgsr.ecg.enhance import Enhancer
 from ecgsr.ecg.input_form import InputForm
 from ecgsr.ecg.simulate import simulate_ecg
 from ecgsr.ecg.trained import TrainedModel
@@ -46,8 +47,7 @@ def test_a_run_and_its_export_clean_a_50_hz_file(wiener, tmp_path, monkeypatch, 
     ecgsr.write(ecgsr.Recording(HEART[:, ::10] + wander + 40, 50, STANDARD_LEADS), "slow.npz")
     assert main(["export", str(wiener), "-o", "w.safetensors"]) == 0
     assert main(["enhance", "slow.npz", "-o", "clean.npz", "--model", str(wiener), "--report"]) == 0
-    warning = capsys.readouterr().err
-    assert "not seen real noise" in warning and "scaled one by one" in warning
+    assert "not seen real noise" in capsys.readouterr().err
     out, again = ecgsr.read("clean.npz"), ecgsr.enhance(ecgsr.read("slow.npz"), model="w.safetensors")
     assert (out.fs, out.std, again.std) == (500, None, None) and again.trusted.mean() > 0.9
     np.testing.assert_allclose(out.signal, again.signal, atol=1e-6)
@@ -57,7 +57,9 @@ def test_a_run_and_its_export_clean_a_50_hz_file(wiener, tmp_path, monkeypatch, 
 
 def test_leads_are_reordered_and_missing_limb_leads_derived(wiener):
     rows = [11, 1, 10, 0, 9, 8, 7, 6]
-    np.testing.assert_allclose(cleaned(wiener, rows).signal, cleaned(wiener).signal[rows], atol=2e-3)
+    differences = np.abs(cleaned(wiener, rows).signal - cleaned(wiener).signal[rows]).max(axis=1)
+    # What is given back is shared among the limb leads that are there.
+    assert np.all(differences < np.where(np.less(rows, 6), 0.05, 2e-3))
 
 
 @pytest.mark.parametrize(
@@ -76,6 +78,21 @@ def test_a_gap_stays_and_no_lead_is_trusted_beside_it(wiener):
     assert not out.trusted[:, 3900:4600].any() and out.trusted[:, 6000:].mean() > 0.9
 
 
+def test_leads_that_break_the_identities_are_not_bent_to_fit(wiener):
+    scaled = HEART / np.ptp(HEART, axis=1, keepdims=True)
+    out = cleaned(wiener, signal=scaled)
+    np.testing.assert_allclose(out.signal, diagnostic_band(scaled), atol=5e-3)
+    assert not out.trusted.any()
+
+
+def test_a_lead_of_another_heart_is_not_bent_to_fit(wiener):
+    mixed = HEART.copy()
+    mixed[8] = simulate_ecg(np.random.default_rng(7), 23.3)[8]
+    out = cleaned(wiener, signal=mixed)
+    np.testing.assert_allclose(out.signal[8], diagnostic_band(mixed)[8], atol=5e-3)
+    assert not out.trusted[8].any()
+
+
 @pytest.mark.parametrize(("fs", "seconds"), [(500, 1.0), (360, 5.0), (1000, 5.01), (128, 17.3)])
 def test_windows_join_without_a_seam_or_a_shift(fs, seconds):
     def wave(rate):
@@ -83,16 +100,16 @@ def test_windows_join_without_a_seam_or_a_shift(fs, seconds):
             None
         ].repeat(2, 0)
 
-    model = TrainedModel(InputForm(500, ["I"], 5.0), lambda signal, leads: signal)
-    blocks = model.blocks(lambda start, stop: wave(fs)[:, start:stop], wave(fs).shape[1], fs, ["a", "b"])
-    output = np.hstack([block.signal for block in blocks])
+    enhancer = Enhancer()
+    enhancer.model = TrainedModel(InputForm(500, ["I"], 5.0), lambda signal, leads: signal)
+    output = enhancer.enhance(ecgsr.Recording(wave(fs), fs)).signal
     np.testing.assert_allclose(output[:, 50:-50], wave(500)[:, 50 : output.shape[1] - 50], atol=0.05)
 
 
 def test_the_dcae_input_is_the_one_of_training():
     raw = (HEART - np.median(HEART[:, :2600], axis=1, keepdims=True))[:, :5000]
     trained_on = DcaeProtocol().preprocess(raw)[0, :, 2500:]
-    given = InputForm(50, seconds=5, preprocessing="dcae").window(raw[:, :2600], 500, 0)
+    given = InputForm(50, seconds=5, preprocessing="dcae").window(raw[:, :2500], 500)
     assert np.linalg.norm(given - trained_on) < 0.15 * np.linalg.norm(trained_on)
 
 

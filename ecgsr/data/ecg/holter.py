@@ -15,7 +15,7 @@ from ecgsr.data.protocols.base import RECORD_SAMPLES, Entry
 from ecgsr.data.records import readable, wfdb_headers
 from ecgsr.dsp.filters import OUTPUT_FS, lowpass
 from ecgsr.dsp.resample import bridge_gaps, resample
-from ecgsr.ecg.trust import clipped
+from ecgsr.ecg.stuck import clipped
 from ecgsr.errors import EcgsrError
 from ecgsr.io import read
 from ecgsr.recording import Recording

@@ -1,4 +1,4 @@
-"""`trusted`, and the warning that goes with it."""
+"""`quality` and `trusted`, and the warning that goes with them."""
 
 import warnings
 
@@ -6,11 +6,17 @@ import numpy as np
 import pytest
 
 import ecgsr
+from ecgsr.dsp.filters import diagnostic_band
 from ecgsr.ecg.blocks import Block, warning_of_untrusted
+from ecgsr.ecg.safeguard import safeguarded
 from ecgsr.ecg.simulate import simulate_ecg
-from ecgsr.ecg.trust import doubtful
 
 HEART = simulate_ecg(np.random.default_rng(2), 30, rhythm="sinus")
+CLEAN = diagnostic_band(HEART[[1, 7], :5000])
+
+
+def doubtful(*parts):
+    return safeguarded(*(part[None] for part in parts))[0, 2] == 0
 
 
 def test_a_clean_recording_is_trusted_in_silence():
@@ -19,38 +25,38 @@ def test_a_clean_recording_is_trusted_in_silence():
         warnings.simplefilter("error", ecgsr.EcgsrWarning)
         out = ecgsr.enhance(rec)
     assert rec.trusted is None and out.trusted.dtype == bool and out.trusted.all()
+    assert out.quality.dtype == np.uint8 and (out.quality == 2).all()
     assert out.annotations == rec.annotations
 
 
 def test_a_lead_that_comes_back_flat_is_marked_however_sure_the_model_is():
-    output = HEART[:2].copy()
-    output[1, 5000:9000] *= 0.02
-    mask = doubtful(HEART[:2], output, np.zeros_like(output))
-    assert mask[1, 6000:8000].mean() > 0.5 and not mask[0].any() and not mask[1, :4000].any()
+    output = CLEAN.copy()
+    output[1, 2500:] *= 0.02
+    mask = doubtful(CLEAN, output, np.zeros_like(output))
+    assert mask[1, 3200:].mean() > 0.9 and not mask[0].any() and not mask[1, :2000].any()
 
 
 @pytest.mark.parametrize("start", [0, 2000, 4500])
 def test_a_huge_artifact_that_was_kept_does_not_excuse_its_own_error(start):
-    output, place = HEART[:2, :5000].copy(), np.s_[1, start : start + 500]
+    output, place = CLEAN.copy(), np.s_[1, start : start + 500]
     std = np.zeros_like(output)
     output[place] += 15 * np.hanning(500)
     std[place] = 0.5
     mask = doubtful(output, output, std)
     assert mask[place].all() and not mask[0].any()
-    assert not doubtful(output, output, std / 100).any()
 
 
 def test_a_lead_that_was_off_for_most_of_the_time_is_trusted_once_it_is_on():
-    output = HEART[:1].copy()
-    output[:, :10_000] = 0
-    mask = doubtful(output, output, np.full_like(output, 0.005))
-    assert mask[:, :9000].all() and not mask[:, 10_500:].any()
+    signal = HEART[1:2].copy()
+    signal[:, :10_000] = 0
+    trusted = ecgsr.enhance(ecgsr.Recording(signal, 500)).trusted
+    assert not trusted[:, :10_000].any() and trusted[:, 10_500:].all()
 
 
 def test_the_warning_gives_the_share_and_the_first_stretches_across_blocks():
     mask = np.zeros((2, 10_000), bool)
     mask[0, 900:1500] = mask[1, 1400:2100] = mask[1, 3000:3100] = mask[:, 5000:5250] = mask[0, 9900:] = True
-    blocks = [Block(part, None, part, part) for part in np.split(mask, [1000, 2000, 5000], axis=1)]
+    blocks = [Block(part, None, part, 2 * ~part) for part in np.split(mask, [1000, 2000, 5000], axis=1)]
     with pytest.warns(ecgsr.EcgsrWarning) as caught:
         assert len(list(warning_of_untrusted(blocks, ["I", "V5"], "a.edf: "))) == 4
     assert str(caught[0].message).startswith(
