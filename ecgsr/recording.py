@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecgsr.errors import EcgsrError
+from ecgsr.fields import Annotation as Annotation
+from ecgsr.fields import Fields
 
 if TYPE_CHECKING:
     import mne
@@ -18,15 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Annotation(NamedTuple):
-    """A mark in a recording. `onset` counts from the first sample; it and `duration` are in seconds."""
-
-    onset: float
-    duration: float
-    text: str
-
-
-class Recording:
+class Recording(Fields):
     """An ECG with its rate and its leads' names. A notebook shows its first ten seconds.
 
     Each argument is kept as an attribute of the same name.
@@ -40,6 +33,7 @@ class Recording:
         trusted: (leads, samples), False where the model may have failed. None if no model made the signal.
         quality: (leads, samples) uint8: 2 where every wave can be read, 1 only the QRS, 0 nothing. It sets `trusted`.
         annotations: The file's marks, each as (onset in s, duration in s, text).
+        band: The pass band in Hz, where the signal was filtered. EDF records it.
         original: The recording that this one was cleaned from. `plot` draws it; no file holds it.
 
     Example:
@@ -47,9 +41,7 @@ class Recording:
         Recording(10 s at 250 Hz, leads I, II)
     """
 
-    # For an object that was pickled before it had these.
     original: "Recording | None" = None
-    quality: np.ndarray | None = None
 
     def __init__(
         self,
@@ -62,6 +54,7 @@ class Recording:
         trusted: ArrayLike | None = None,
         quality: ArrayLike | None = None,
         annotations: Iterable[tuple[float, float, str]] = (),
+        band: tuple[float, float] | None = None,
         original: "Recording | None" = None,
     ) -> None:
         self.signal = _as_signal(signal, "signal")
@@ -76,7 +69,7 @@ class Recording:
             self.quality = grades if self.trusted is None else grades * self.trusted
             self.trusted = self.quality > 0
         self.annotations = _as_annotations(annotations)
-        self.original = original
+        self.band, self.original = band, original
         if self.std is not None and self.std.shape != self.signal.shape:
             raise EcgsrError(f"std has shape {self.std.shape}; give it the signal's, {self.signal.shape}.")
 
@@ -88,8 +81,6 @@ class Recording:
     def __repr__(self) -> str:
         return f"Recording({self.duration:g} s at {self.fs:g} Hz, leads {', '.join(self.leads)})"
 
-    # The methods below only hand over. Their modules build on this one, so they are loaded by name on first use.
-
     def plot(
         self,
         start: float = 0.0,
@@ -100,8 +91,9 @@ class Recording:
     ) -> "Figure":
         """Draw a stretch on ECG paper, whose large squares are 0.2 s by 0.5 mV.
 
-        A cleaned recording has its input under it, a 90 % band, and amber where it is not to be trusted. The
-        twelve standard leads are laid out as on a printout for 8 to 12 s, and side by side for up to 3 s.
+        A cleaned recording has its input under it, a 90 % band, yellow where only the QRS can be read and amber
+        where nothing can. The twelve standard leads are laid out as on a printout for 8 to 12 s, and side by
+        side for up to 3 s.
 
         Args:
             start: In seconds from the first sample.
@@ -116,10 +108,14 @@ class Recording:
             >>> figure = ecgsr.example().plot(start=5, duration=4, leads=["II", "V2"], show=False)
             >>> figure.savefig("strip.png")
         """
-        return import_module("ecgsr.report.strips").Strips(self, start, duration, leads).plot(show=show)
+        from ecgsr.report.strips import Strips
+
+        return Strips(self, start, duration, leads).plot(show=show)
 
     def _repr_png_(self) -> bytes:
-        return import_module("ecgsr.report.strips").Strips(self, 0.0, None, None)._repr_png_()
+        from ecgsr.report.strips import Strips
+
+        return Strips(self, 0.0, None, None)._repr_png_()
 
     def to_pandas(
         self, *, std: bool = False, trusted: bool = False, quality: bool = False
@@ -135,7 +131,9 @@ class Recording:
             >>> ecgsr.example().to_pandas().loc[2:3, ["I", "II"]].shape
             (251, 2)
         """
-        return import_module("ecgsr.io.libraries.pandas").to_frame(self, std, trusted, quality)
+        from ecgsr.io.libraries.pandas import to_frame
+
+        return to_frame(self, std, trusted, quality)
 
     @staticmethod
     def from_pandas(
@@ -164,8 +162,10 @@ class Recording:
             >>> ecgsr.Recording.from_pandas(table, units="mV")
             Recording(20 s at 250 Hz, leads I, II)
         """
-        module = import_module("ecgsr.io.libraries.pandas")
-        return module.from_frame(table, fs=fs, units=units, leads=leads, gain=gain, time_column=time_column)
+        from ecgsr.io.libraries.pandas import from_frame
+
+        rate = None if fs is None else check_rate(fs)
+        return Recording(**vars(from_frame(table, rate, units, leads, gain, time_column)))
 
     def to_mne(self) -> "mne.io.RawArray":
         """A `Raw` of ECG channels in volts, with the annotations. It needs the extra `mne`.
@@ -178,7 +178,9 @@ class Recording:
             >>> raw.info["sfreq"], raw.get_channel_types(unique=True)
             (250.0, ['ecg'])
         """
-        return import_module("ecgsr.io.libraries.mne").to_raw(self)
+        from ecgsr.io.libraries.mne import to_raw
+
+        return to_raw(self)
 
     @staticmethod
     def from_mne(raw: "mne.io.BaseRaw", *, leads: Sequence[str] | str | None = None) -> "Recording":
@@ -192,7 +194,9 @@ class Recording:
             >>> ecgsr.Recording.from_mne(ecgsr.example().to_mne(), leads="V1")
             Recording(20 s at 250 Hz, leads V1)
         """
-        return import_module("ecgsr.io.libraries.mne").from_raw(raw, leads)
+        from ecgsr.io.libraries.mne import from_raw
+
+        return Recording(**vars(from_raw(raw, leads)))
 
     def to_wfdb(self, name: str = "record") -> "wfdb.Record":
         """A `wfdb.Record` whose `p_signal` is (samples, leads) in mV, ready for its `wrsamp`.
@@ -206,7 +210,9 @@ class Recording:
             >>> ecgsr.example().to_wfdb().p_signal.shape
             (5000, 12)
         """
-        return import_module("ecgsr.io.libraries.wfdb").to_record(self, name)
+        from ecgsr.io.libraries.wfdb import to_record
+
+        return to_record(self, name)
 
     @staticmethod
     def from_wfdb(
@@ -228,7 +234,9 @@ class Recording:
             >>> ecgsr.Recording.from_wfdb(ecgsr.example().to_wfdb(), leads=["I", "II"])
             Recording(20 s at 250 Hz, leads I, II)
         """
-        return import_module("ecgsr.io.libraries.wfdb").from_record(record, units, leads, gain)
+        from ecgsr.io.libraries.wfdb import from_record
+
+        return Recording(**vars(from_record(record, units, leads, gain)))
 
 
 def check_rate(fs: float) -> float:
@@ -274,7 +282,10 @@ def _as_grades(values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
 
 def _as_annotations(marks: Iterable[tuple[float, float, str]]) -> list[Annotation]:
     try:
-        found = [Annotation(float(onset), float(span or 0), str(text)) for onset, span, text in marks]
+        found = [
+            Annotation(float(onset), float(span or 0), text if isinstance(text, str) else str(text))
+            for onset, span, text in marks
+        ]
         if all(math.isfinite(onset) and 0 <= duration < math.inf for onset, duration, _ in found):
             return found
     except (TypeError, ValueError):

@@ -12,6 +12,7 @@ import numpy as np
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.files import check_output
 from ecgsr.io.annotations import to_carry
+from ecgsr.io.channels import lead_list
 from ecgsr.io.contents import Hints, parsing
 from ecgsr.io.detect import format_module, locate, read_contents
 from ecgsr.io.folders import list_recordings
@@ -74,9 +75,10 @@ def read(
         >>> ecgsr.read("log.csv", fs=250, units="counts", gain=225)
         Recording(20 s at 250 Hz, leads ECG1)
     """
-    return open_source(
+    source = open_source(
         path, fs=fs, units=units, leads=leads, gain=gain, time_column=time_column, separator=separator
-    ).load()
+    )
+    return Recording(**vars(source.fields()))
 
 
 def open_source(
@@ -100,12 +102,8 @@ def open_source(
 def hints_from(
     fs: float | None, leads: Sequence[str] | str | None, time_column: str | int | None, separator: str | None
 ) -> Hints:
-    if leads is not None:
-        leads = [leads] if isinstance(leads, str) else [str(lead) for lead in leads]
-        if not leads:
-            raise EcgsrError("No leads were asked for. Name at least one, or leave the choice out.")
     check_separator(separator)
-    return Hints(None if fs is None else check_rate(fs), leads, time_column, separator)
+    return Hints(None if fs is None else check_rate(fs), lead_list(leads), time_column, separator)
 
 
 def write(
@@ -145,6 +143,7 @@ def write(
         overwrite=overwrite,
         annotations=rec.annotations,
         keep_text=keep_text,
+        band=rec.band,
     ) as writer:
         writer.append(rec.signal, rec.std, rec.trusted, rec.quality)
 

@@ -19,7 +19,9 @@ _ECG = re.compile(
     r"ECG|EKG|ЭКГ|心電図|心电图|ELE[CK]TRO[CK]ARDIO|\bLEAD|^(MOD\.? ?)?-?("
     r"(ML|MCL|CM|CC|CB)(I{1,3}|\d)?|D?V\d?R?|MV\d|V[XYZ]|D?AV[RLF]|DI{1,3}|V\d-V\d|[AE]-?[SI]|L[AL]-[RL]A)$"
 )
-_EEG = re.compile(r"EEG|^(FP|AF|FC|CP|PO|FT|TP|[FPOT])(\d{1,2}|Z)\b|^CZ\b|^C\d-[AM]\d")
+_EEG = re.compile(
+    r"EEG|^(FP|AF|FC|CP|PO|FT|TP|[FPOT])(\d{1,2}|Z)(\b|_)|^CZ(\b|_)|^C\d[-:_/ ]+([AM]\d|REF|LE|AVG)"
+)
 _CATHETER = re.compile(
     r"LASSO|HALO|PENTA|DECA|INTRACARDIAC|ELECTROGRAM|^(RA|LA|PV)[ _]?(\d|[DMP]\b|DIST|PROX)"
     r"|(?<![A-Z])(CS|HIS|HBE|HRA|RVA?|LV|[RL]VOT|ABL|MAP|[AIV]?EGM|ICEG|STIM)([DMP]|DIST|PROX)?(?![A-Z])"
@@ -33,6 +35,7 @@ _OTHER = re.compile(
 )
 # ECG in one tradition; EEG or catheter electrodes in another.
 _AMBIGUOUS = re.compile(r"[CD]\d")
+_SAYS_ECG = re.compile(r"E[CK]G|LEAD")
 # A bipolar chest lead, and an electrode in the coronary sinus.
 _CS5 = "CS5"
 # Leads only beside others: Frank's, and a Holter lead of the QT Database.
@@ -116,6 +119,8 @@ def _may_be_voltage(channel: Channel) -> bool:
 
 def _named_as_ecg(channels: Sequence[Channel], mixed: bool) -> list[int]:
     uppers = [_upper(channel) for channel in channels]
+    # EEG labels come padded and with their reference: "C3..", "C3_", "C3 (ref)".
+    ambiguous = [_AMBIGUOUS.fullmatch(spelling(upper)) and not _SAYS_ECG.search(upper) for upper in uppers]
     has_catheter = any(_CATHETER.search(upper) for upper in uppers if spelling(upper) != _CS5)
     named = [
         i
@@ -123,11 +128,13 @@ def _named_as_ecg(channels: Sequence[Channel], mixed: bool) -> list[int]:
         if (each.is_ecg or is_ecg_name(each.name or "") or (uppers[i] == _CS5 and not has_catheter))
         and not _is_uncertainty(each, channels)
     ]
-    sure = [i for i in named if channels[i].is_ecg or not _AMBIGUOUS.fullmatch(uppers[i])]
+    sure = [i for i in named if channels[i].is_ecg or not ambiguous[i]]
     held = {standard_name(channels[i].name or "") for i in sure} - {None}
     # C5 beside V5, or D1 beside I, is an electrode of some catheter, and so are the others of its kind.
     clashes = any(standard_name(uppers[i]) in held for i in named if i not in sure)
-    if clashes or any(map(_EEG.search, uppers)) or (mixed and not held.intersection(LIMB_LEADS)):
+    is_scalp = {spelling(uppers[i]) for i in named if i not in sure} <= {"C3", "C4"}
+    needs_limbs = mixed or is_scalp or any(map(_SAYS_ECG.fullmatch, uppers))
+    if clashes or any(map(_EEG.search, uppers)) or (needs_limbs and not held.intersection(LIMB_LEADS)):
         return sure
     return named
 
@@ -140,7 +147,7 @@ def _is_uncertainty(channel: Channel, channels: Sequence[Channel]) -> bool:
 def _objection(channel: Channel, channels: Sequence[Channel]) -> str | None:
     """What speaks against a channel that is not named as ECG."""
     upper = _upper(channel)
-    is_ambiguous = _AMBIGUOUS.fullmatch(upper) and upper not in _BESIDE_LEADS
+    is_ambiguous = _AMBIGUOUS.fullmatch(spelling(upper)) and upper not in _BESIDE_LEADS
     if is_other_name(upper) or is_ambiguous or _is_uncertainty(channel, channels):
         return _NAMED_OTHERWISE
     return None if _may_be_voltage(channel) or is_counts(channel.unit) else _NO_VOLTAGE
@@ -197,6 +204,14 @@ def choose_named(
                 f"or choose from {listing(names)}."
             )
     return chosen, [names[i] for i in chosen]
+
+
+def lead_list(leads: Sequence[str] | str | None) -> list[str] | None:
+    if leads is None:
+        return None
+    if not (names := [leads] if isinstance(leads, str) else [str(lead) for lead in leads]):
+        raise EcgsrError("No leads were asked for. Name at least one, or leave the choice out.")
+    return names
 
 
 def is_asked_for(name: str | None, wanted: Sequence[str] | None) -> bool:

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgsr.errors import EcgsrError, EcgsrWarning
-from ecgsr.recording import Annotation
+from ecgsr.fields import Annotation
 
 MB = 2**20
 # Samples of all leads together that `read` will hold in memory: a day of twelve leads at 1 kHz.
@@ -86,6 +86,8 @@ class Contents:
     all_leads: bool = False
     # A voltage under a name that says nothing is a lead, even beside channels that are named as ECG.
     mostly_leads: bool = False
+    # Annotations of one letter are WFDB's labels, and not sleep stages or the keys that someone pressed.
+    has_labels: bool = False
     # The name of each part that is not even a channel, and what it is: ("n", "a counter").
     left_out: list[tuple[str, str]] = field(default_factory=list)
     # The grounds for a "rate" or "unit" that the file does not state.

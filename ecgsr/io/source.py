@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
+from ecgsr.fields import Annotation, Fields
+from ecgsr.io.annotations import as_meant
 from ecgsr.io.channels import channel_names, choose_ecg, choose_named, count_leads, listing
 from ecgsr.io.contents import MAX_VALUES, Contents, parsing
 from ecgsr.io.units import UNIT_ADVICE, millivolts, scales
-from ecgsr.recording import Annotation, Recording
 
 # Values fetched at once: enough to hide the libraries' cost for each call, and no more memory than that.
 _WINDOW_VALUES = 2**22
@@ -71,6 +72,7 @@ class Source:
         except EcgsrError:
             warn(f"{self.path}: its annotations are damaged, and were left out.")
             return []
+        marks = as_meant(marks, self._contents.has_labels, self._chosen)
         return [Annotation(onset * self._stretch, span * self._stretch, text) for onset, span, text in marks]
 
     def unread_annotations(self) -> list[Path]:
@@ -84,7 +86,7 @@ class Source:
             self._window_start, self._window = start, self._fetch(self._chosen, start, end)
         return self._window[:, start - self._window_start : stop - self._window_start].copy()
 
-    def load(self) -> Recording:
+    def fields(self) -> Fields:
         if self.length * len(self.leads) > MAX_VALUES:
             raise EcgsrError(
                 f"{self.path} has {self.length * len(self.leads):,} samples, over the limit of "
@@ -100,16 +102,7 @@ class Source:
                 trusted = self._contents.trusted()[self._chosen, : self.length]
                 if self._contents.qrs_only:
                     quality = np.uint8(2) - self._contents.qrs_only()[self._chosen, : self.length]
-        return Recording(
-            signal,
-            self.fs,
-            self.leads,
-            std=std,
-            start=self.start,
-            trusted=trusted,
-            quality=quality,
-            annotations=self.annotations,
-        )
+        return Fields(signal, self.fs, self.leads, self.annotations, std, self.start, trusted, quality)
 
     def _fetch(self, indices: Sequence[int], start: int, stop: int) -> np.ndarray:
         lengths = [self._contents.channels[i].length for i in indices]

@@ -6,9 +6,9 @@ from typing import IO
 
 import numpy as np
 
+from ecgsr.fields import Annotation
 from ecgsr.io.channels import STD_SUFFIX
 from ecgsr.io.provenance import Provenance
-from ecgsr.recording import Annotation
 
 _CHUNK_VALUES = 2**20
 _EDGE_BYTES_AT_ONCE = 2**14

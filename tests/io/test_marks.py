@@ -36,7 +36,7 @@ def test_trust_reads_back_sample_for_sample(tmp_path, suffix, share):
     assert not list(tmp_path.glob("*.trust"))
 
 
-@pytest.mark.parametrize("way", [".hea", ".edf", ".npz", "mne", "pandas"])
+@pytest.mark.parametrize("way", [".hea", ".edf", ".npz", ".csv", "mne", "pandas"])
 @pytest.mark.parametrize("grades", [[0, 1, 2], [0, 2]])
 def test_quality_reads_back(tmp_path, way, grades):
     quality = np.repeat(np.random.default_rng(0).choice(grades, (2, 40)), 50, axis=1)
@@ -83,7 +83,7 @@ def test_other_programs_read_our_marks(tmp_path):
     marks = [
         (onset, span or 0, text) for onset, span, text in edfio.read_edf(tmp_path / "out.edf").annotations
     ]
-    assert marks == sorted([*CODED, (0.2, 2.8, "BAD untrusted@@V1")])
+    assert marks == sorted([*CODED, (0.2, 2.8, "BAD untrusted@@ECG V1")])
 
 
 def test_we_read_the_marks_of_other_programs(make, tmp_path):
@@ -127,4 +127,93 @@ def test_real_marks_agree_with_the_wfdb_package(real_data, record):
     ]
     assert [(round(onset * rec.fs), text) for onset, _, text in rec.annotations] == list(
         zip(theirs.sample, texts, strict=True)
+    )
+
+
+def marks_of(path):
+    found = wfdb.rdann(str(path.with_suffix("")), "atr")
+    return list(zip(found.sample, found.symbol, found.subtype, found.chan, found.aux_note, strict=True))
+
+
+@pytest.fixture
+def holter(tmp_path):
+    """A record with noise in its second signal, and an ST episode there."""
+    ecgsr.write(recording(), tmp_path / "in.hea")
+    marks = [(10, "+", 0, 0, "(AFIB"), (100, "~", 2, 0, ""), (200, "~", 0, 0, ""), (250, "~", -1, 0, "")]
+    marks += [
+        (300, "s", 0, 1, "(ST1-"),
+        (400, "T", 0, 0, "(T0+"),
+        (500, "V", 0, 1, ""),
+        (600, '"', 0, 0, "R"),
+    ]
+    samples, symbols, subtypes, channels, texts = zip(*marks, strict=True)
+    numbers = {"subtype": np.array(subtypes), "chan": np.array(channels)}
+    wfdb.wrann(
+        "in", "atr", np.array(samples), list(symbols), aux_note=list(texts), write_dir=tmp_path, **numbers
+    )
+    return tmp_path / "in.hea", marks
+
+
+def test_wfdb_marks_are_written_as_they_were(holter, tmp_path):
+    ecgsr.write(ecgsr.read(holter[0]), tmp_path / "out.hea")
+    assert marks_of(tmp_path / "out.hea") == holter[1]
+
+
+def test_wfdb_marks_follow_their_lead(holter, tmp_path):
+    ecgsr.write(ecgsr.read(holter[0], leads="V1"), tmp_path / "out.hea")
+    marks = marks_of(tmp_path / "out.hea")
+    assert (marks[1], marks[4]) == ((100, "~", 1, 0, ""), (300, "s", 0, 0, "(ST0-"))
+    assert "(T0+" not in [mark[-1] for mark in marks]
+
+
+@pytest.mark.parametrize("suffix", [".edf", ".npz"])
+def test_noise_and_episodes_keep_their_meaning_through_other_formats(holter, tmp_path, suffix):
+    rec = ecgsr.read(holter[0])
+    rec.annotations.pop()
+    ecgsr.write(rec, tmp_path / f"between{suffix}")
+    ecgsr.write(ecgsr.read(tmp_path / f"between{suffix}"), tmp_path / "out.hea")
+    assert marks_of(tmp_path / "out.hea") == [(*mark[:3], 0, mark[4]) for mark in holter[1][:-1]]
+
+
+@pytest.mark.parametrize("between", [None, "b.edf", "b.npz", "b.hea"])
+def test_sleep_stages_do_not_become_beats(tmp_path, between):
+    lead = edfio.EdfSignal(SIGNAL[0], 500, label="ECG", physical_dimension="mV")
+    stages = [edfio.EdfAnnotation(second, None, stage) for second, stage in enumerate("WNR", 1)]
+    edfio.Edf([lead], annotations=stages).write(tmp_path / "a.edf")
+    if between:
+        ecgsr.write(ecgsr.read(tmp_path / "a.edf"), tmp_path / between)
+    ecgsr.write(ecgsr.read(tmp_path / (between or "a.edf")), tmp_path / "out.hea")
+    assert [(mark[1], mark[4]) for mark in marks_of(tmp_path / "out.hea")] == [
+        ('"', stage) for stage in "WNR"
+    ]
+
+
+@pytest.mark.parametrize("infer_types", [False, True])
+def test_our_edf_comes_back_whole_through_mne(tmp_path, infer_types):
+    mne = pytest.importorskip("mne")
+    signal, quality = SIGNAL[:, :1999].copy(), np.full((2, 1999), 2)
+    signal[:, 200:300] = signal[1, 700:750] = np.nan
+    quality[0, 900:1000], quality[1, 1200:1300] = 0, 1
+    rec = ecgsr.Recording(signal, 500, ["II", "V1"], quality=quality, annotations=CODED, band=(0.5, 150))
+    ecgsr.write(rec, tmp_path / "a.edf")
+    raw = mne.io.read_raw_edf(tmp_path / "a.edf", infer_types=infer_types, verbose="error")
+    assert (raw.info["highpass"], raw.info["lowpass"]) == (0.5, 150)
+    assert raw.get_channel_types() == ["ecg" if infer_types else "eeg"] * 2
+    back = ecgsr.Recording.from_mne(raw)
+    assert (back.leads, back.annotations) == (rec.leads, CODED)
+    np.testing.assert_allclose(back.signal, signal, atol=1e-4)
+    np.testing.assert_array_equal(back.quality, quality)
+
+
+@pytest.mark.parametrize("suffix", [".hea", ".edf", ".csv", ".npz"])
+def test_a_body_surface_map_reads_back(tmp_path, suffix):
+    signal = np.random.default_rng(0).normal(size=(256, 20))
+    rec = ecgsr.Recording(
+        signal, 500, [f"Ch{n}" for n in range(256)], std=abs(signal), quality=2 * (signal > -2)
+    )
+    ecgsr.write(rec, tmp_path / f"a{suffix}", std=True)
+    back = ecgsr.read(tmp_path / f"a{suffix}")
+    assert back.leads == rec.leads
+    np.testing.assert_allclose(
+        [back.signal, back.std, back.quality], [signal, rec.std, rec.quality], atol=1e-3
     )

@@ -104,7 +104,7 @@ def test_other_programs_see_the_start_gaps_and_checksums(tmp_path):
     ecgsr.write(rec, tmp_path / "out.hea")
     edf, record = edfio.read_edf(tmp_path / "out.edf"), wfdb.rdrecord(str(tmp_path / "out"), physical=False)
     assert edf.startdatetime == record.base_datetime == rec.start
-    assert [tuple(each) for each in edf.annotations] == [(0.2, 0.2, "BAD gap"), (2.8, 0.2, "BAD gap II")]
+    assert [tuple(each) for each in edf.annotations] == [(0.2, 0.2, "BAD gap"), (2.8, 0.2, "BAD gap@@ECG II")]
     assert record.checksum == list(record.d_signal.sum(axis=0).astype(np.int16))
 
 

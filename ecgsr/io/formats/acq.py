@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from ecgsr.errors import import_extra
+from ecgsr.fields import Annotation
 from ecgsr.io.arrays import MAX_ARRAY_BYTES
 from ecgsr.io.contents import Channel, Contents, Hints, check_size, cut_short, in_memory
 from ecgsr.io.packed import check_unpacked, inflated_size
-from ecgsr.recording import Annotation
 
 
 def read(path: Path, hints: Hints) -> Contents:

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
+from ecgsr.fields import Annotation
 from ecgsr.io.contents import Channel, Contents, Hints, cut_short
 from ecgsr.io.packed import beside
 from ecgsr.io.pieces import with_gaps
 from ecgsr.io.tables.text import read_text, to_float
-from ecgsr.recording import Annotation
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _CLOCK_ERROR_S = 0.1

@@ -5,11 +5,13 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from ecgsr.files import atomic_path
+from ecgsr.io.channels import STD_SUFFIX
 from ecgsr.io.contents import MB, Contents, Hints, check_version, unknown_format
 from ecgsr.io.formats import polar, shimmer
 from ecgsr.io.provenance import TOKEN, Provenance
@@ -19,9 +21,9 @@ from ecgsr.io.tables.columns import table_contents
 from ecgsr.io.tables.table import parse_table
 from ecgsr.io.tables.text import read_text, text_cell
 
-# A table has no place for a version but a heading. Without columns of trust, it is as version 1 wrote it.
-VERSION = 2
-_TRUSTED = re.compile(r".* trusted \(format (\d+)\)")
+# A table has no place for a version but a heading. Each kind of column states the version that brought it.
+VERSION = 3
+_GRADES = re.compile(r"(.*) (trusted|quality) \(format (\d+)\)")
 _MADE_BY = re.compile(rf"made by ecgsr \(({TOKEN})\)")
 _AS_WRITTEN = re.compile(r"time \(s( since \S+)?\),.*\(mV\)\"?\n0\.0{3,9}(,(-?\d+\.\d{6})?)+\n")
 
@@ -38,9 +40,9 @@ def from_text(path: Path, text: str, hints: Hints) -> Contents:
     if table.names and _MADE_BY.fullmatch(table.names[-1]):
         table, is_ours = replace(table, values=table.values[:, :-1], names=table.names[:-1]), True
     contents = table_contents(path, table, hints.fs, hints.time_column)
-    if marks := [match for name in table.names or [] if (match := _TRUSTED.fullmatch(name))]:
-        check_version(path, int(marks[0][1]), VERSION)
-        return _with_trust(contents)
+    if versions := [int(match[3]) for name in table.names or [] if (match := _GRADES.fullmatch(name))]:
+        check_version(path, max(versions), VERSION)
+        return _with_grades(contents)
     if is_ours:
         contents.channels, contents.mostly_leads = keep_flat_leads(contents.channels), True
     return polar.with_known_unit(table, shimmer.with_known_leads(table, contents))
@@ -55,28 +57,29 @@ def as_text(rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
-def _with_trust(contents: Contents) -> Contents:
-    """Take the columns of trust out of the channels. A lead whose column was deleted is not trusted."""
+def _with_grades(contents: Contents) -> Contents:
+    """Take the columns of trust and quality out of the channels. A lead whose column is gone is not trusted."""
     names = [each.name or "" for each in contents.channels]
-    marks = [i for i, name in enumerate(names) if _TRUSTED.fullmatch(name)]
-    kept = [i for i in range(len(names)) if i not in marks]
+    marks = {i: match for i, name in enumerate(names) if (match := _GRADES.fullmatch(name))}
+    kept, kinds = [i for i in range(len(names)) if i not in marks], {match[2] for match in marks.values()}
     length, fetch = contents.channels[0].length, contents.fetch
 
-    def trusted() -> np.ndarray:
-        mask, waiting = np.zeros((len(kept), length), bool), list(marks)
+    def where(kind: str, *grades: int) -> np.ndarray:
+        mask, waiting = np.zeros((len(kept), length), bool), dict(marks)
         for row, index in zip(mask, kept, strict=True):
-            if own := [i for i in waiting if names[i].startswith(f"{names[index]} trusted (")]:
-                waiting.remove(own[0])
-                row[:] = fetch(own[:1], 0, length)[0] == 1
+            if own := [i for i, match in waiting.items() if match.group(1, 2) == (names[index], kind)]:
+                del waiting[own[0]]
+                row[:] = np.isin(fetch(own[:1], 0, length)[0], grades)
         return mask
 
     channels = [contents.channels[i] for i in kept]
     return replace(
         contents,
-        channels=channels,
+        channels=keep_flat_leads(channels),
         fetch=lambda chosen, begin, end: fetch([kept[i] for i in chosen], begin, end),
         all_leads=all(each.unit == "mV" for each in channels),
-        trusted=trusted,
+        trusted=lambda: where("trusted", 1) if "trusted" in kinds else where("quality", 1, 2),
+        qrs_only=(lambda: where("quality", 1)) if "quality" in kinds else None,
     )
 
 
@@ -84,25 +87,53 @@ def provenance(path: Path) -> Provenance | None:
     with path.open(encoding="utf-8-sig") as file:
         last = file.readline(MB).rpartition(",")[2].strip('"\n')
     made = _MADE_BY.fullmatch(last)
-    return Provenance.parse(made[1]) if made else Provenance() if _TRUSTED.fullmatch(last) else None
+    return Provenance.parse(made[1]) if made else Provenance() if _GRADES.fullmatch(last) else None
+
+
+class Lines:
+    """The text of an output: one header, and then numbers only. The start stands in the time column's unit."""
+
+    def __init__(
+        self,
+        fs: float,
+        leads: Sequence[str],
+        start: datetime | None = None,
+        *,
+        std: bool = False,
+        trusted: bool = False,
+        quality: bool = False,
+        provenance: Provenance | None = None,
+    ) -> None:
+        signals = [f"{lead}{part} (mV)" for part in ["", *[STD_SUFFIX] * std] for lead in leads]
+        kinds = ["trusted (format 2)"] * trusted + ["quality (format 3)"] * quality
+        marks = [f"{lead} {kind}" for kind in kinds for lead in leads]
+        header = [f"time (s since {start.isoformat()})" if start else "time (s)"]
+        header += [text_cell(" ".join(heading.split())) for heading in signals + marks]
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerow(
+            header + [f"made by ecgsr ({provenance})"] * bool(provenance)
+        )
+        decimals = next((n for n in range(3, 9) if (10**n / fs).is_integer()), 9)
+        self.header, self._fs, self._done = text.getvalue(), fs, 0
+        self._row = (
+            f"%.{decimals}f" + ",%.6f" * len(signals) + ",%d" * len(marks) + ",1" * bool(provenance) + "\n"
+        )
+
+    def rows(self, *blocks: np.ndarray) -> str:
+        """The next lines. `blocks` are (leads, samples), in the order of the header."""
+        times = np.arange(self._done, self._done + blocks[0].shape[1]) / self._fs
+        self._done += len(times)
+        return (self._row * len(times) % tuple(np.vstack([times, *blocks]).T.ravel().tolist())).replace(
+            "nan", ""
+        )
 
 
 def write(spool: Spool, path: Path) -> None:
-    """One header and then numbers only. The start time stands in the time column's unit."""
-    since = f" since {spool.start.isoformat()}" if spool.start else ""
-    marks = [f"{lead} trusted (format {VERSION})" for lead in spool.leads if spool.has_trust]
-    headings = [f"{name} (mV)" for name in spool.names] + marks
-    header = [f"time (s{since})", *(text_cell(" ".join(heading.split())) for heading in headings)]
-    decimals = next((n for n in range(3, 9) if (10**n / spool.fs).is_integer()), 9)
-    row = f"%.{decimals}f" + ",%.6f" * len(spool.names) + ",%d" * len(marks) + "\n"
-    if spool.provenance:
-        header.append(f"made by ecgsr ({spool.provenance})")
-        row = row.replace("\n", ",1\n")
+    kinds = {"std": spool.with_std, "trusted": spool.has_trust, "quality": spool.has_quality}
+    lines = Lines(spool.fs, spool.leads, spool.start, provenance=spool.provenance, **kinds)
+    masks = spool.untrusted.masks(spool.sizes), spool.qrs_only.masks(spool.sizes)
     with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(header)
-        done = 0
-        for block, untrusted in zip(spool.blocks(), spool.untrusted.masks(spool.sizes), strict=True):
-            times = np.arange(done, done + block.shape[1]) / spool.fs
-            cells = np.vstack([times, block, ~untrusted[: len(marks)]]).T.ravel().tolist()
-            file.write((row * len(times) % tuple(cells)).replace("nan", ""))
-            done += len(times)
+        file.write(lines.header)
+        for block, untrusted, qrs_only in zip(spool.blocks(), *masks, strict=True):
+            grades = [~untrusted] * spool.has_trust + [~untrusted * (2 - qrs_only)] * spool.has_quality
+            file.write(lines.rows(block, *grades))

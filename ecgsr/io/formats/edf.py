@@ -14,6 +14,7 @@ import edfio
 import numpy as np
 
 from ecgsr.errors import EcgsrError
+from ecgsr.fields import Annotation
 from ecgsr.io.clock.stamps import honour_stamp
 from ecgsr.io.contents import MAX_EXPANSION, MB, Channel, Contents, Hints, check_version, cut_short
 from ecgsr.io.formats.edf_writer import (
@@ -24,14 +25,15 @@ from ecgsr.io.formats.edf_writer import (
     GAP,
     LAST_YEAR,
     OUR_CHANNEL,
+    OUR_TYPED_CHANNEL,
     QRS_ONLY,
+    TYPE,
     VERSION,
     distinct_labels,
 )
 from ecgsr.io.formats.edf_writer import write as write
 from ecgsr.io.provenance import Provenance
 from ecgsr.io.spool import mask_of
-from ecgsr.recording import Annotation
 
 _BYTES_AT_ONCE = 16 * MB
 _SEARCHED_AT_ONCE = MB // 8
@@ -123,7 +125,9 @@ def read(path: Path, hints: Hints) -> Contents:
         length = round((onsets[-1] + 1) * signal.samples_per_data_record) - round(padding * rate)
         calibrated = signal.physical_min != signal.physical_max and signal.digital_min != signal.digital_max
         unit = _text(signal.physical_dimension) if calibrated else "uncalibrated counts"
-        channels.append(Channel(_text(signal.label) or None, unit or None, rate, length, is_ecg=is_ours))
+        label = _text(signal.label)
+        name = label.removeprefix(TYPE) if signal.transducer_type.startswith(OUR_TYPED_CHANNEL) else label
+        channels.append(Channel(name or None, unit or None, rate, length, is_ecg=is_ours, alias=label))
 
     def fetch(indices: Sequence[int], start: int, stop: int) -> np.ndarray:
         size = edf.signals[indices[0]].samples_per_data_record
@@ -150,6 +154,7 @@ def read(path: Path, hints: Hints) -> Contents:
         )
 
     contents = Contents(channels, fetch, _start(edf, version, facts), mixed=True, annotations=annotations)
+    contents.has_labels = bool(version) and "notes" not in facts
     if (
         "trust" in facts
         and len({channel.length for channel, is_ours in zip(channels, ours, strict=True) if is_ours}) == 1
@@ -164,13 +169,13 @@ def read(path: Path, hints: Hints) -> Contents:
 def provenance(path: Path) -> Provenance | None:
     header = _File(path).header.decode("latin-1")
     first_transducer = header[256 + 16 * int(header[252:256]) :][:80]
-    made = Provenance.parse(first_transducer.removeprefix(OUR_CHANNEL).strip())
+    made = Provenance.parse(first_transducer.partition(" ")[2].strip())
     return made if _STAMP.search(header[88:168]) else None
 
 
 def _is_ours(signal: edfio.EdfSignal | edfio.BdfSignal, version: int) -> bool:
     """Whether ecgsr wrote this channel, and it is still scaled so that only a gap is at the digital minimum."""
-    is_marked = signal.transducer_type.partition(" ")[0] == OUR_CHANNEL or (
+    is_marked = signal.transducer_type.partition(" ")[0] in (OUR_CHANNEL, OUR_TYPED_CHANNEL) or (
         version == 1 and not signal.transducer_type
     )
     as_written = signal.physical_min == -signal.physical_max and signal.digital_min == GAP
@@ -185,7 +190,7 @@ def _padding(file: _File, seconds: float) -> float:
 
 
 def _marked(file: _File, prefix: str, channels: Sequence[Channel], fs: float) -> np.ndarray:
-    rows = {prefix + label: i for i, label in enumerate(distinct_labels([c.name or "" for c in channels]))}
+    rows = {prefix + label: i for i, label in enumerate(distinct_labels([c.alias or "" for c in channels]))}
     spans = (
         # A channel that was renamed cannot be told, so its stretch counts against all.
         (row, round(onset * fs), round((onset + duration) * fs))

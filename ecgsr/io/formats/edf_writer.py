@@ -18,7 +18,8 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.files import atomic_path
-from ecgsr.io.channels import STD_SUFFIX, listing
+from ecgsr.io.annotations import has_labels, spelled
+from ecgsr.io.channels import STD_SUFFIX, is_ecg_name, listing
 from ecgsr.io.spool import Spool, quantise
 from ecgsr.leads import DASHES
 
@@ -26,9 +27,12 @@ GAP = -32768
 # Of EDF's own date, which has two digits for the year.
 FIRST_YEAR, LAST_YEAR = 1985, 2084
 # Version 1 kept the length and the whole start in the recording field, and did not mark its channels.
-VERSION = 2
+# Version 2 left the type out of its labels.
+VERSION = 3
 # It opens each channel's transducer field, which stays with it when another program adds or drops some.
 OUR_CHANNEL = "ecgsr"
+# EDF+ opens a label with its type. Where that is no part of the lead's name, the transducer field says so.
+TYPE, OUR_TYPED_CHANNEL = "ECG ", "ecgsr:"
 # MNE passes over stretches whose text begins with BAD. After @@, EDF+ names the channel that is meant.
 BAD_GAP, BAD_PADDING, BAD_UNTRUSTED = "BAD gap", "BAD padding", "BAD untrusted@@"
 QRS_ONLY = "QRS only@@"
@@ -47,12 +51,16 @@ def write(spool: Spool, path: Path) -> None:
             f"{path}: to hold ±{max(limits):g} mV unclipped, EDF's 16 bits resolve only "
             f"{max(limits) / 32.768:.0f} µV. Write WFDB or npz to keep the detail."
         )
-    labels = _labels(path, spool)
+    names = _labels(path, spool)
+    typed = [
+        is_ecg_name(name) and name.split()[0] != TYPE.strip() and len(TYPE + name) <= 16 for name in names
+    ]
+    labels = [TYPE * is_typed + name for name, is_typed in zip(names, typed, strict=True)]
     offset = spool.start.microsecond if spool.start else 0
 
     def events() -> Iterator[bytes]:
         for onset, duration, text in spool.annotations:
-            plain = re.sub(r"[\0-\x1f]", " ", text)
+            plain = re.sub(r"[\0-\x1f]", " ", spelled(text))
             yield _annotation(offset + round(onset * 1e6), plain, round(duration * 1e6) or None)
         for begin, end, text in _bad_stretches(spool, labels, records * size):
             yield _annotation(
@@ -68,7 +76,7 @@ def write(spool: Spool, path: Path) -> None:
     # The digital range, -32768 to 32767, maps onto ±limit.
     gains = 32767.5 / np.array(limits)
     with atomic_path(path) as partial, partial.open("wb") as file:
-        file.write(_header(spool, labels, limits, records, size, micros, room // 2))
+        file.write(_header(spool, labels, typed, limits, records, size, micros, room // 2))
         done = 0
         for block in spool.blocks(size):
             digital = quantise(block, gains, "<i2", spool.has_gaps, offset=-0.5)
@@ -134,13 +142,13 @@ def distinct_labels(labels: Sequence[str]) -> list[str]:
 
 def _bad_stretches(spool: Spool, labels: Sequence[str], padded: int) -> Iterator[tuple[int, int, str]]:
     """First sample, end and text of each annotation that ecgsr adds."""
+    names = distinct_labels(labels)
     for end, ending in groupby(spool.gaps.spans(), key=lambda span: span[2]):
         spans = list(ending)
         if len(spans) == len(spool.leads) and len({begin for _, begin, _ in spans}) == 1:
             yield spans[0][1], end, BAD_GAP
         else:
-            yield from ((begin, end, f"{BAD_GAP} {labels[lead]}") for lead, begin, _ in spans)
-    names = distinct_labels(labels)
+            yield from ((begin, end, f"{BAD_GAP}@@{names[lead]}") for lead, begin, _ in spans)
     yield from ((begin, end, BAD_UNTRUSTED + names[lead]) for lead, begin, end in spool.untrusted.spans())
     yield from ((begin, end, QRS_ONLY + names[lead]) for lead, begin, end in spool.qrs_only.spans())
     if padded > spool.length:
@@ -159,6 +167,7 @@ def _annotation(onset: int, text: str = "", duration: int | None = None) -> byte
 def _header(
     spool: Spool,
     labels: Sequence[str],
+    typed: Sequence[bool],
     limits: Sequence[float],
     records: int,
     size: int,
@@ -169,10 +178,11 @@ def _header(
     dated = spool.start is not None and FIRST_YEAR <= start.year <= LAST_YEAR
     date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if dated else "X"
     stamp = f"ecgsr/{VERSION}" + " trust" * spool.has_trust + " quality" * spool.has_quality
+    stamp += "" if has_labels(spool.annotations) else " notes"
     stamp += f" zone={start:%z}" if start.utcoffset() is not None else ""
     stamp += f" date={start.date()}" if spool.start and not dated else ""
     count = len(labels)
-    sensor = f"{OUR_CHANNEL} {spool.provenance or ''}"
+    sensors = [f"{OUR_TYPED_CHANNEL if each else OUR_CHANNEL} {spool.provenance or ''}" for each in typed]
     band = "HP:{:g}Hz LP:{:g}Hz".format(*spool.band) if spool.band else ""
     fields: list[tuple[int, Sequence[object]]] = [
         (8, [0]),
@@ -182,7 +192,7 @@ def _header(
         (8, [records, _seconds(micros)]),
         (4, [count + 1]),
         (16, [*labels, "EDF Annotations"]),
-        (80, [sensor] * count + [""]),
+        (80, [*sensors, ""]),
         (8, ["mV"] * count + [""]),
         (8, [f"{-limit:.7g}" for limit in limits] + [-1]),
         (8, [f"{limit:.7g}" for limit in limits] + [1]),

@@ -1,6 +1,8 @@
 """SampledData in FHIR observations, alone or in a bundle, from release 3 to 5."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, warn
 from ecgsr.io.channels import is_ecg_name, judge
 from ecgsr.io.clock.units import SECONDS
 from ecgsr.io.contents import Channel, Contents, cut_short
@@ -22,14 +24,22 @@ from ecgsr.leads import LEAD_BY_NUMBER, standard_name
 _POTENTIALS = range(131328, 131328 + 256)
 # An error, or a value below or above what can be measured.
 _NO_VALUE = ("E", "L", "U")
+_WITHDRAWN = ("entered-in-error", "cancelled")
 _UCUM = {1e3: "V", 1.0: "mV", 1e-3: "uV"}
 
 
 def observations(path: Path, objects: Sequence[dict[str, Any]]) -> list[Contents]:
     """One recording for each observation, or for those of one subject and moment that have a lead each."""
     groups: list[tuple[tuple[str, str], list[Piece]]] = []
-    for each in objects:
-        if each.get("resourceType") == "Observation" and (pieces := list(_pieces(path, each))):
+    sampled = [
+        (each, list(_pieces(path, each))) for each in objects if each.get("resourceType") == "Observation"
+    ]
+    if withdrawn := [each for each, pieces in sampled if pieces and each.get("status") in _WITHDRAWN]:
+        if len(withdrawn) == sum(bool(pieces) for _, pieces in sampled):
+            raise EcgsrError(f"{path} holds no valid ECG: its status is {withdrawn[0]['status']}.")
+        warn(f"{path}: left out {len(withdrawn)} observation(s) that were cancelled or entered in error.")
+    for each, pieces in sampled:
+        if pieces and each.get("status") not in _WITHDRAWN:
             when = each.get("effectiveDateTime") or each.get("effectiveInstant")
             key = (str(when or each.get("effectivePeriod", {}).get("start", "")), str(each.get("subject")))
             leads = {(piece.channel.name, piece.channel.fs) for piece in pieces}
@@ -63,7 +73,16 @@ def _contents(path: Path, when: str, pieces: list[Piece]) -> Contents:
 
 
 def _pieces(path: Path, observation: dict[str, Any]) -> Iterator[Piece]:
-    """Components with the same code follow one another, as apps cut a watch's ECG into several."""
+    """Components with the same code follow one another, as apps cut a watch's ECG into several.
+
+    One that would end after the observation does is another lead.
+    """
+    limit, beside = math.inf, Counter[str | None]()
+    with suppress(KeyError, TypeError, ValueError):
+        began, ended = (
+            datetime.fromisoformat(observation["effectivePeriod"][key]) for key in ("start", "end")
+        )
+        limit = (ended - began).total_seconds() or math.inf
     seconds: dict[str | None, float] = {}
     for part in [observation, *observation.get("component", [])]:
         sampled = part.get("valueSampledData") or {}
@@ -90,7 +109,11 @@ def _pieces(path: Path, observation: dict[str, Any]) -> Iterator[Piece]:
                 else f"{'ECG' if channel.is_ecg else channel.name or 'Channel'} {number}"
             )
             onset = seconds.get(name, 0.0) if name else 0.0
+            # The period may be given in whole seconds.
+            if onset and onset + len(row) / fs > limit + min(1, len(row) / fs / 2):
+                onset, beside[name] = 0.0, beside[name] + 1
             seconds[name] = onset + len(row) / fs
+            name = f"{name} #{beside[name] + 1}" if beside[name] else name
             yield Piece(replace(channel, name=name), onset, row * step + float(origin.get("value", 0)))
 
 
@@ -99,12 +122,14 @@ def _named(channel: Channel, concept: dict[str, Any]) -> Channel:
     texts = [text for text in (*(each.get("display") for each in codings), concept.get("text")) if text]
     numbers = [int(code) for each in codings if (code := str(each.get("code"))).isdecimal()]
     potential = next((number - _POTENTIALS.start for number in numbers if number in _POTENTIALS), None)
+    leads = [lead for text in texts if (lead := standard_name(text.replace("ELEC_POTL", "")))]
     if potential is not None:
-        return replace(
-            channel,
-            name=LEAD_BY_NUMBER.get(potential, f"ECG {potential}" if potential else "ECG"),
-            is_ecg=True,
+        # The general code leaves the lead to the text.
+        own = [text for text in texts if is_ecg_name(text) and re.search(r"(?i)\blead|^\S{2,5}$", text)]
+        name = (
+            LEAD_BY_NUMBER.get(potential, f"ECG {potential}") if potential else next(iter(leads + own), "ECG")
         )
+        return replace(channel, name=name, is_ecg=True)
     text = next(filter(is_ecg_name, texts), texts[0] if texts else "")
     lead = standard_name(re.sub("ELEC_POTL", "", text))
     return replace(channel, name=lead or text or None, is_ecg=is_ecg_name(text))

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ecgsr.errors import warn
+from ecgsr.fields import Annotation
 from ecgsr.io.contents import MB, Contents, Hints, check_size, cut_short, in_memory, unknown_format
 from ecgsr.leads import STANDARD_LEADS
-from ecgsr.recording import Annotation
 
 MAX_ATC_BYTES = 64 * MB
 
@@ -38,6 +38,7 @@ def read(path: Path, hints: Hints) -> Contents:
     with suppress(KeyError, ValueError):
         contents.start = datetime.fromisoformat(blocks[b"info"][:_DATE_BYTES].rstrip(b"\0").decode())
     if marks := blocks.get(b"ann "):
+        contents.has_labels = True
         contents.annotations = lambda: [
             Annotation(tick / struct.unpack_from("<I", marks)[0], 0.0, _BEATS.get(kind, _BEATS[0]))
             for tick, kind in struct.iter_unpack("<IH", marks[4:])

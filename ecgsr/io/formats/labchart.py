@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from ecgsr.errors import warn
+from ecgsr.fields import Annotation
 from ecgsr.io.clock.units import SECONDS, time_unit
 from ecgsr.io.contents import Channel, Contents, Hints, cut_short, in_memory
 from ecgsr.io.screen import screened
 from ecgsr.io.tables.layout import check_separator, split
 from ecgsr.io.tables.table import parse_rows
 from ecgsr.io.tables.text import read_text, to_float
-from ecgsr.recording import Annotation
 
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _SETTING = re.compile(r'(?m)^[ "]*([A-Za-z]+)=.*\n?')

@@ -7,19 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgsr.fields import Annotation
 from ecgsr.files import atomic_path
+from ecgsr.io.annotations import has_labels, spelled
 from ecgsr.io.arrays import MAX_ARRAY_BYTES, array_contents
 from ecgsr.io.channels import STD_SUFFIX
 from ecgsr.io.contents import Contents, Hints, check_size, check_version, in_memory, parsing
 from ecgsr.io.packed import check_zip
 from ecgsr.io.provenance import Provenance
 from ecgsr.io.spool import Spool
-from ecgsr.recording import Annotation
 
 # Version 1 had neither trust nor annotations.
 VERSION = 2
 _OWN_KEYS = {"format_version", "signal", "fs", "leads", "units"}
 _MARK_KEYS = ("annotation_onset", "annotation_duration", "annotation_text")
+_NOTES_KEY = "annotation_letters_are_notes"
 
 
 def load_arrays(path: Path) -> dict[str, np.ndarray]:
@@ -44,7 +46,7 @@ def read(path: Path, hints: Hints) -> Contents:
         rows, names = np.concatenate([rows, arrays["std"]]), names + [name + STD_SUFFIX for name in names]
     start = datetime.fromisoformat(str(arrays["start"])) if "start" in arrays else None
     contents = in_memory(rows, names, [str(arrays["units"])] * len(rows), arrays["fs"].item(), start)
-    contents.all_leads = True
+    contents.all_leads, contents.has_labels = True, _NOTES_KEY not in arrays
     if "trusted" in arrays:
         contents.trusted = lambda: arrays["trusted"]
     if "quality" in arrays:
@@ -64,7 +66,9 @@ def write(spool: Spool, path: Path) -> None:
     facts = {"format_version": VERSION, "fs": spool.fs, "leads": spool.leads, "units": "mV"}
     facts |= {"start": spool.start.isoformat()} if spool.start else {}
     facts |= {"provenance": str(spool.provenance)} if spool.provenance else {}
-    facts |= dict(zip(_MARK_KEYS, zip(*spool.annotations, strict=True), strict=False))
+    marks = [mark._replace(text=spelled(mark.text)) for mark in spool.annotations]
+    facts |= dict(zip(_MARK_KEYS, zip(*marks, strict=True), strict=False))
+    facts |= {} if has_labels(spool.annotations) else {_NOTES_KEY: True}
     signals = {"signal": ("<f4", (block[:count] for block in spool.blocks()))}
     if spool.with_std:
         signals["std"] = ("<f4", (block[count:] for block in spool.blocks()))

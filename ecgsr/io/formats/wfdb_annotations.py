@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ecgsr.errors import warn
+from ecgsr.fields import Annotation
 from ecgsr.io.contents import MB, check_size
-from ecgsr.io.formats.wfdb_marks import NOTE, RHYTHM, read_marks
+from ecgsr.io.formats.wfdb_marks import NOTE, RHYTHM, Label, read_marks
 from ecgsr.io.formats.wfdb_writer import EDGES, MARKS_SUFFIX
 from ecgsr.io.spool import mask_of
-from ecgsr.recording import Annotation
 
 MAX_ANNOTATION_BYTES = 64 * MB
 
@@ -58,10 +58,12 @@ def read_annotations(header: Path, signal_files: Sequence[Path], fs: float) -> l
         warn(f"{files[0]} is cut short or is no WFDB annotation file, so the record has no annotations.")
         return []
     annotations = []
-    for sample, symbol, text, _, _ in marks:
+    for mark in marks:
         # A rhythm or a note is its text. Any other label stands apart from its text, which may be free.
-        texts = [text] if text and symbol in (RHYTHM, NOTE) else filter(None, [symbol, text])
-        annotations += [Annotation(sample / (stated or fs), 0.0, each) for each in texts]
+        is_text = mark.text and mark.symbol in (RHYTHM, NOTE)
+        labels = [] if is_text else [Label.of(mark.symbol, mark._replace(text=""))]
+        labels += [Label.of(mark.text, mark)] if mark.text else []
+        annotations += [Annotation(mark.sample / (stated or fs), 0.0, label) for label in labels]
     return annotations
 
 

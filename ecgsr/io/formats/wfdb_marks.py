@@ -40,6 +40,19 @@ class Mark(NamedTuple):
     text: str = ""
     channel: int = 0
     subtype: int = 0
+    number: int = 0
+
+
+class Label(str):
+    """The text of an annotation, which remembers the whole `mark` that it is in WFDB."""
+
+    mark: Mark
+
+    @staticmethod
+    def of(text: str, mark: Mark) -> "Label":
+        label = Label(text)
+        label.mark = mark
+        return label
 
 
 def write_beat_marks(
@@ -79,17 +92,18 @@ def write_marks(path: Path, marks: Iterable[Mark], fs: float, provenance: Proven
         file.write(_word(SYMBOLS.index(NOTE)) + _text(f"{_MADE_BY}{provenance}") if provenance else b"")
         # A step back and an empty mark end the notes about the file itself.
         file.write(_skip(-1) + _word(0, 1))
-        now = channel = 0
+        now = channel = number = 0
         for mark in marks:
             while mark.sample - now > _MOST:
                 step = min(mark.sample - now, _LONGEST_SKIP)
                 file.write(_skip(step))
                 now += step
             file.write(_word(SYMBOLS.index(mark.symbol), mark.sample - now))
-            file.write(_word(_SUBTYPE, mark.subtype) if mark.subtype else b"")
+            file.write(_word(_SUBTYPE, mark.subtype & 0xFF) if mark.subtype else b"")
             file.write(_word(_CHANNEL, mark.channel) if mark.channel != channel else b"")
+            file.write(_word(_NUMBER, mark.number & 0xFF) if mark.number != number else b"")
             file.write(_text(mark.text) if mark.text else b"")
-            now, channel = mark.sample, mark.channel
+            now, channel, number = mark.sample, mark.channel, mark.number
         file.write(_word(0))
 
 
@@ -119,8 +133,10 @@ def read_marks(data: bytes) -> tuple[list[Mark], float | None]:
             note.encode("latin-1").partition(b"\0")[0].decode(errors="replace").strip()
             for note in found.aux_note
         ]
-        fields = (found.sample - 1).tolist(), symbols, texts, found.chan.tolist(), found.subtype.tolist()
-        marks = [Mark(*each) for each in zip(*fields, strict=True)]
+        details = (each.tolist() for each in (found.chan, found.subtype, found.num))
+        marks = [
+            Mark(*each) for each in zip((found.sample - 1).tolist(), symbols, texts, *details, strict=True)
+        ]
         about = [mark for mark in marks if mark[:2] == (0, NOTE) and _ABOUT_THE_FILE.match(mark.text)]
         rate = next((float(mark.text[len(_RATE) :]) for mark in about if mark.text.startswith(_RATE)), None)
         if data.endswith(_word(0)):

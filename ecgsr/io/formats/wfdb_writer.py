@@ -11,7 +11,8 @@ import numpy as np
 
 from ecgsr.errors import warn
 from ecgsr.files import atomic_path, remove_outdated
-from ecgsr.io.formats.wfdb_marks import NOISE, NOTE, RHYTHM, Mark, is_symbol, write_marks
+from ecgsr.io.annotations import wfdb_marks
+from ecgsr.io.formats.wfdb_marks import NOISE, Mark, write_marks
 from ecgsr.io.spool import Runs, Spool, quantise
 
 # Version 1 kept the whole start in its comment, and had no marks of trust.
@@ -124,10 +125,4 @@ def _edge_marks(runs: Runs, suffix: str) -> Iterator[Mark]:
 def _marks(spool: Spool, path: Path) -> Iterator[Mark]:
     if lasting := sum(mark.duration > 0 for mark in spool.annotations):
         warn(f"{path}: WFDB annotations have no duration, so {lasting} keep only their onset.")
-    for onset, _, text in spool.annotations:
-        sample = round(onset * spool.fs)
-        # A mark on the input's last sample may round to just past a slower output's.
-        sample -= sample == spool.length
-        yield (
-            Mark(sample, text) if is_symbol(text) else Mark(sample, RHYTHM if text[0] == "(" else NOTE, text)
-        )
+    yield from wfdb_marks(spool.annotations, spool.fs, spool.length)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ecgsr.errors import EcgsrError, import_extra, warn
+from ecgsr.fields import Annotation
 from ecgsr.io.arrays import MAX_ARRAY_BYTES
 from ecgsr.io.channels import is_asked_for, is_ecg_name, is_other_name
 from ecgsr.io.clock.grid import RATE_CHANGES, TOLERANCE, NoGridError, fit_grid
@@ -16,7 +17,6 @@ from ecgsr.io.contents import Channel, Contents, Hints
 from ecgsr.io.packed import read_unpacked
 from ecgsr.io.pieces import skips, with_gaps
 from ecgsr.io.screen import objection
-from ecgsr.recording import Annotation
 
 # Stamps that are averaged, to take out their jitter.
 _SMOOTHED = 1024

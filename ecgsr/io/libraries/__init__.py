@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecgsr.io import hints_from
+from ecgsr.fields import Fields
+from ecgsr.io.channels import lead_list
 from ecgsr.io.contents import Contents
 from ecgsr.io.source import Source
 from ecgsr.io.units import check_scale
-from ecgsr.recording import Recording
 
 
 def load(
@@ -17,11 +17,10 @@ def load(
     fs: float | None = None,
     units: str | None = None,
     gain: float | None = None,
-) -> Recording:
+) -> Fields:
     """`what` stands for the container in messages."""
     check_scale(units, gain)
-    hints = hints_from(fs, leads, None, None)
-    return Source(what, contents, fs=hints.fs, units=units, leads=hints.leads, gain=gain).load()
+    return Source(what, contents, fs=fs, units=units, leads=lead_list(leads), gain=gain).fields()
 
 
 def distinct(names: Sequence[str]) -> list[str]:

@@ -7,19 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ecgsr.errors import EcgsrError
-from ecgsr.io import hints_from
+from ecgsr.fields import Fields
 from ecgsr.io.channels import STD_SUFFIX, is_ecg_name
 from ecgsr.io.libraries import load
 from ecgsr.io.screen import keep_flat_leads
 from ecgsr.io.tables.columns import table_contents
 from ecgsr.io.tables.frame import heading, table_of
-from ecgsr.recording import Recording
 
 _WHAT = Path("The table")
 _TIME, _TRUSTED_SUFFIX, _QUALITY_SUFFIX = "time (s)", " trusted", " quality"
 
 
-def to_frame(rec: Recording, std: bool, trusted: bool, quality: bool) -> pd.DataFrame:
+def to_frame(rec: Fields, std: bool, trusted: bool, quality: bool) -> pd.DataFrame:
     # Not in `attrs`: they outlive `frame * 1000` and `frame[::2]`, and would then state a wrong unit or rate.
     index = pd.Index(np.arange(rec.signal.shape[1]) / rec.fs, name=_TIME)
     parts = [("", rec.signal)] + [(STD_SUFFIX, rec.std)] * std + [(_TRUSTED_SUFFIX, rec.trusted)] * trusted
@@ -34,13 +33,12 @@ def to_frame(rec: Recording, std: bool, trusted: bool, quality: bool) -> pd.Data
 
 def from_frame(
     frame: pd.DataFrame | pd.Series,
-    *,
     fs: float | None,
     units: str | None,
     leads: Sequence[str] | str | None,
     gain: float | None,
     time_column: str | int | None,
-) -> Recording:
+) -> Fields:
     if not isinstance(frame, pd.DataFrame | pd.Series) or frame.empty:
         raise EcgsrError("from_pandas takes a DataFrame or a Series, with a row for each sample.")
     frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
@@ -56,7 +54,7 @@ def from_frame(
         i: graded[name] for i, name in enumerate(names) if name in graded and frame.dtypes.iloc[i] == np.uint8
     }
     table = table_of(frame.iloc[:, [i for i in range(len(names)) if i not in trust | grades]])
-    contents = table_contents(_WHAT, table, hints_from(fs, None, None, None).fs, time_column)
+    contents = table_contents(_WHAT, table, fs, time_column)
     contents.channels = [
         keep_flat_leads([each])[0] if is_ecg_name(each.name or "") else each for each in contents.channels
     ]
@@ -70,7 +68,7 @@ def from_frame(
     return rec
 
 
-def _by_lead(rec: Recording, frame: pd.DataFrame, marks: dict[int, str]) -> np.ndarray:
+def _by_lead(rec: Fields, frame: pd.DataFrame, marks: dict[int, str]) -> np.ndarray:
     """Columns of trust or quality as 0, 1 and 2. A lead whose column is gone is not trusted."""
     if len(frame) != rec.signal.shape[1]:
         raise EcgsrError(

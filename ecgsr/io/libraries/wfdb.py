@@ -8,10 +8,10 @@ import numpy as np
 import wfdb
 
 from ecgsr.errors import EcgsrError
+from ecgsr.fields import Fields
 from ecgsr.io.contents import Channel, Contents
 from ecgsr.io.formats.wfdb_writer import legal_name
 from ecgsr.io.libraries import distinct, load
-from ecgsr.recording import Recording
 
 # Below this many steps a mV, 16 bits are too coarse.
 _LEAST_GAIN = 500
@@ -19,7 +19,7 @@ _LEAST_GAIN = 500
 _MOST_VOLTS = 20
 
 
-def to_record(rec: Recording, name: str) -> wfdb.Record:
+def to_record(rec: Fields, name: str) -> wfdb.Record:
     count = len(rec.leads)
     peaks = np.fmax(np.fmax.reduce(np.abs(rec.signal), axis=1), 1.0).astype(float)
     bits = 16 if peaks.max() * _LEAST_GAIN < 2**15 - 1 else 32
@@ -45,7 +45,7 @@ def to_record(rec: Recording, name: str) -> wfdb.Record:
 
 def from_record(
     record: wfdb.Record, units: str | None, leads: Sequence[str] | str | None, gain: float | None
-) -> Recording:
+) -> Fields:
     rows, per_frame = _physical(record)
     blank = [None] * len(rows)
     names, stated, gains = record.sig_name or blank, record.units or blank, record.adc_gain or blank

@@ -47,12 +47,14 @@ def is_time_name(name: str) -> bool:
     return bool(_TIME.search(name))
 
 
-def count_rows(counters: Sequence[np.ndarray]) -> Clock | None:
-    """By the first of these counters that shows a loss."""
-    for counter in counters:
+def count_rows(path: Path, counters: Sequence[tuple[str, np.ndarray]]) -> Clock | None:
+    """By the first column that is named as a counter and shows a loss. One without a name may count anything."""
+    for name, counter in counters:
         places = counted_places(counter)
-        if places[-1] >= len(places):
+        if places[-1] >= len(places) and name and INDEX.fullmatch(name):
             return Clock(np.arange(len(places)), places)
+        if places[-1] >= len(places) and np.median(np.diff(counter)) <= 1:
+            warn(f"{path}: a counter skips. If it counts samples, head it `seq` to keep the losses as gaps.")
     return None
 
 

@@ -52,12 +52,8 @@ def table_contents(
     stated = table.fs or title_rate
     rows = table.values.T[signals]
     reasons = [objection(row, headings[i][0]) for row, i in zip(rows, signals, strict=True)]
-    counters = [
-        row
-        for row, i, why in zip(rows, signals, reasons, strict=True)
-        if why == "a counter" and _may_count(*headings[i])
-    ]
-    counted = count_rows(counters) if time_column is None else None
+    counters = {i: row for row, i, why in zip(rows, signals, reasons, strict=True) if why == "a counter"}
+    counted = count_rows(path, [(headings[i][0], row) for i, row in counters.items() if time_column is None])
     clock, why_no_rate = find_clock(
         path, table, {i: headings[i] for i in clocks}, rows, fs, stated, counted, time_column is not None
     )
@@ -83,10 +79,6 @@ def table_contents(
         elif i in table.text:
             contents.left_out.append((labels[i], "text"))
     return contents
-
-
-def _may_count(name: str, unit: str | None) -> bool:
-    return not unit and bool(INDEX.fullmatch(name))
 
 
 def _what_times(table: Table, index: int, name: str, unit: str | None, is_told: bool) -> str:
