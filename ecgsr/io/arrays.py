@@ -1,7 +1,7 @@
 """Finding a recording among named arrays, as NumPy, MATLAB, HDF5 and JSON hold them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -23,8 +23,8 @@ from ecgsr.leads import standard_name
 MAX_ARRAY_BYTES = 4096 * MB
 
 # Without case, spaces or underscores.
-_SIGNAL_KEYS = ("signal", "signals", "ecg", "data")
-_RATE_KEYS = (
+SIGNAL_KEYS = ("signal", "signals", "ecg", "data")
+RATE_KEYS = (
     "fs",
     "samplingrate",
     "samplerate",
@@ -34,14 +34,20 @@ _RATE_KEYS = (
     "srate",
     "fsample",
 )
-_NAME_KEYS = ("leads", "leadnames", "signame", "channels", "channelnames", "chnames", "labels", "label")
+NAME_KEYS = ("leads", "leadnames", "signame", "channels", "channelnames", "chnames", "labels", "label")
 _CHANNEL_STRUCT = re.compile(r"(?i)(chanlocs|channels?|leads?)\(\d+\)\.(labels?|name)$")
-_UNIT_KEYS = ("units", "unit")
+UNIT_KEYS = ("units", "unit")
 # Channels: no ECG has more but a body-surface map, so more are likelier to be recordings or beats.
-_MOST_LEADS = 32
+MOST_LEADS = 32
 
 
-def _key(name: str) -> str:
+class SeveralArraysError(EcgsrError):
+    """Any of `names` may be the ECG."""
+
+    names: Sequence[str] = ()
+
+
+def key_of(name: str) -> str:
     """The last part of a name such as ECG.data or group/Sample_Rate."""
     return re.sub(r"[ _]", "", re.split("[./]", name)[-1].lower())
 
@@ -73,15 +79,18 @@ def flattened(value: Any, name: str = "") -> Iterator[tuple[str, np.ndarray]]:
 def array_contents(path: Path, arrays: dict[str, np.ndarray], hints: Hints) -> Contents:
     """The arrays in a struct or a group are named with dots or slashes."""
     numbers = {name: each for name, each in arrays.items() if each.size > 1 and each.dtype.kind not in "SUO"}
-    labels = (label for name, each in arrays.items() if _key(name) in _NAME_KEYS for label in each.flat)
-    chosen = _choose(
+    labels = (label for name, each in arrays.items() if key_of(name) in NAME_KEYS for label in each.flat)
+    chosen = choose(
         path, numbers, hints, any(is_ecg_name(str(label)) for label in islice(labels, MAX_CHANNELS))
     )
 
     def fact(keys: tuple[str, ...], kinds: str) -> np.ndarray | None:
         """A file may hold several signals, each beside its own rate."""
         found = [
-            name for key in keys for name in arrays if _key(name) == key and arrays[name].dtype.kind in kinds
+            name
+            for key in keys
+            for name in arrays
+            if key_of(name) == key and arrays[name].dtype.kind in kinds
         ]
         for parent in (re.sub(r"[^./]*$", "", chosen[0]), f"{chosen[0]}/", ""):
             if near := [name for name in found if re.sub(r"[^./]*$", "", name) == parent]:
@@ -93,7 +102,7 @@ def array_contents(path: Path, arrays: dict[str, np.ndarray], hints: Hints) -> C
         return [] if found is None else [text.strip() for text in found.ravel().astype(str).tolist()]
 
     signal = numbers[chosen[0]]
-    names = texts(_NAME_KEYS) or _names_in_structs(arrays, signal)
+    names = texts(NAME_KEYS) or _names_in_structs(arrays, signal)
     if signal.dtype.names:
         names = list(signal.dtype.names)
         signal = np.stack([signal[name].ravel() for name in names])
@@ -104,14 +113,14 @@ def array_contents(path: Path, arrays: dict[str, np.ndarray], hints: Hints) -> C
     elif not names and _is_vector(signal) and standard_name(_leaf(chosen[0])):
         names = [_leaf(chosen[0])]
     rows = _one_row_a_lead(path, signal, len(names))
-    units = texts(_UNIT_KEYS) or [""]
+    units = texts(UNIT_KEYS) or [""]
     units = units * len(rows) if len(units) == 1 else units
     names = names or [""] * len(rows)
     if len(units) != len(rows):
         raise EcgsrError(
             f"{path} has {len(units)} units for {len(rows)} channels. Save one, or one for each."
         )
-    rate = _rate(fact(_RATE_KEYS, "iuf"), fact(("isi",), "iuf"), texts(("isiunits",)))
+    rate = _rate(fact(RATE_KEYS, "iuf"), fact(("isi",), "iuf"), texts(("isiunits",)))
     clocks = [name for name, each in numbers.items() if name not in chosen and each.size == rows.shape[1]]
     clock = next((name for name in clocks if is_time_name(_leaf(name)) and not rate), None)
     if clock:
@@ -142,12 +151,12 @@ def _is_vector(array: np.ndarray) -> bool:
     return array.size == max(array.shape)
 
 
-def _choose(path: Path, numbers: dict[str, np.ndarray], hints: Hints, lists_ecg: bool) -> list[str]:
+def choose(path: Path, numbers: dict[str, np.ndarray], hints: Hints, lists_ecg: bool) -> list[str]:
     """The one array that holds the leads, or a vector for each. EEG.data counts only if the file `lists_ecg`."""
     longest = max((max(each.shape) for each in numbers.values()), default=0)
     signals = [name for name in numbers if not is_time_name(_leaf(name))]
     long = [name for name in signals if max(numbers[name].shape) >= min(LEAST_ROWS, longest)]
-    usual = [[name for name in signals if _key(name) == key] for key in _SIGNAL_KEYS]
+    usual = [[name for name in signals if key_of(name) == key] for key in SIGNAL_KEYS]
     for found in (
         [name for name in signals if is_asked_for(_leaf(name), hints.leads)],
         *([name for name in each if not is_other_name(name)] for each in usual),
@@ -160,9 +169,11 @@ def _choose(path: Path, numbers: dict[str, np.ndarray], hints: Hints, lists_ecg:
         if len(found) == 1 or (len(shapes) == 1 and are_leads and len(set(map(_leaf, found))) == len(found)):
             return found
         if found:
-            raise EcgsrError(
+            error = SeveralArraysError(
                 f"{path} holds the arrays {listing(found)}. Name one with --leads, or save the ECG as `signal`."
             )
+            error.names = found
+            raise error
     held = f"its arrays are {listing(list(numbers))}" if numbers else "it has no array of numbers"
     raise NotARecordingError(f"{path} holds no ECG: {held}. Save the ECG as a plain array named `signal`.")
 
@@ -180,12 +191,12 @@ def _one_row_a_lead(path: Path, array: np.ndarray, named: int) -> np.ndarray:
     if array.dtype.kind not in "iuf" or rows.ndim != 2 or min(rows.shape) > MAX_CHANNELS:
         raise EcgsrError(
             f"{path} holds {array.dtype.name} values of shape {array.shape}. "
-            "Save one recording, as real numbers shaped (leads, samples)."
+            "Save real numbers, shaped (leads, samples) or (records, samples, leads)."
         )
     if named and named not in rows.shape:
         raise EcgsrError(
             f"{path} has {named} lead names for shape {rows.shape}. Save one name for each lead."
         )
-    if not named and min(rows.shape) > _MOST_LEADS:
+    if not named and min(rows.shape) > MOST_LEADS:
         warn(f"{path}: its {min(rows.shape)} rows or columns are taken as leads of one recording.")
     return rows if len(rows) == (named or min(rows.shape)) else rows.T

@@ -64,7 +64,9 @@ def is_generic_name(name: str | None) -> bool:
 
 
 def channel_names(channels: Sequence[Channel]) -> list[str]:
-    names = [channel.name or f"ECG{number + 1}" for number, channel in enumerate(channels)]
+    names = [
+        (channel.name or f"ECG{number + 1}").replace("\xa0", " ") for number, channel in enumerate(channels)
+    ]
     return [INVERTED_AVR if INVERTED_AVR not in name and is_inverted_avr(name) else name for name in names]
 
 
@@ -184,7 +186,11 @@ def choose_named(
     """The indices and names of the `wanted` channels. Channels without names take them, one each."""
     names = channel_names(channels)
     signals = [i for i, channel in enumerate(channels) if not channel.excluded]
-    chosen: list[int] = []
+    # The name of an array stands for all the leads in it.
+    chosen = [i for i in signals if len(wanted) == 1 and is_asked_for(channels[i].alias, wanted)]
+    if len(chosen) > 1 and not any(is_asked_for(name, wanted) for name in names):
+        return chosen, [names[i] for i in chosen]
+    chosen = []
     for lead in wanted:
         matches = [i for i, name in enumerate(names) if name == lead]
         matches += [i for i, name in enumerate(names) if is_asked_for(name, [lead])]

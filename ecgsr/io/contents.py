@@ -100,6 +100,16 @@ class Contents:
     qrs_only: Callable[[], np.ndarray] | None = None
 
 
+@dataclass(frozen=True)
+class Stack:
+    """Many recordings, of which `get` reads one. `ids` name them, and `aliases` are the arrays that hold them."""
+
+    count: int
+    get: Callable[[int], Contents]
+    ids: Sequence[str] | None = None
+    aliases: Sequence[str] = ()
+
+
 def in_memory(
     rows: Sequence[np.ndarray] | np.ndarray,
     names: Sequence[str | None],

@@ -10,7 +10,8 @@ from types import ModuleType
 from typing import NamedTuple
 
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.io.contents import Contents, Hints, UnparsedError, cut_short, parsing, unknown_format
+from ecgsr.io.channels import is_asked_for
+from ecgsr.io.contents import Contents, Hints, Stack, UnparsedError, cut_short, parsing, unknown_format
 from ecgsr.io.formats import apple, wfdb_header
 from ecgsr.io.packed import archive_of, beside, head_of
 from ecgsr.io.tables.text import decode, is_text
@@ -34,18 +35,23 @@ _BELOW_TITLES = r'(.*\n){0,8}?[ "]*'
 FORMATS = {
     "dicom": Format("DICOM", rb".{128}DICM", suffixes=(".dcm",)),
     "edf": Format("EDF or BDF", rb"\xffBIOSEMI|0 {7}[^\n]{160}\d\d\D\d\d\D\w\w\d\d\D", "", (".edf", ".bdf")),
-    "numpy": Format("a NumPy array", rb"\x93NUMPY|PK\x03\x04.{0,292}\.npy", suffixes=(".npy", ".npz")),
+    "numpy": Format(
+        "a NumPy array", rb"\x93NUMPY|PK\x03\x04.{0,292}\.npy", suffixes=(".npy", ".npz"), several=True
+    ),
     "xlsx": Format(
         "an Excel workbook", rb"PK\x03\x04.*xl/(work|_rels|theme|styles)", suffixes=(".xlsx", ".xlsm")
     ),
     "apple": Format("an Apple Health export", rb"PK\x03\x04|PK\x05\x06"),
-    "hdf5": Format("HDF5 or MATLAB 7.3", rb"(.{512})?\x89HDF\r\n|MATLAB 7\.3", suffixes=(".h5", ".hdf5")),
-    "matlab": Format("a MATLAB file", rb"MATLAB 5\.0", suffixes=(".mat",)),
+    "hdf5": Format(
+        "HDF5 or MATLAB 7.3", rb"(.{512})?\x89HDF\r\n|MATLAB 7\.3", suffixes=(".h5", ".hdf5"), several=True
+    ),
+    "matlab": Format("a MATLAB file", rb"MATLAB 5\.0", suffixes=(".mat", ".set"), several=True),
     "parquet": Format("Parquet", rb"PAR1", suffixes=(".parquet",)),
     "wav": Format("WAV", rb"(RIFF|RIFX|RF64).{4}WAVE", suffixes=(".wav",)),
     "xdf": Format("XDF", rb"XDF:", suffixes=(".xdf", ".xdfz")),
     "kardia": Format("a Kardia file", rb"ALIVE\0", suffixes=(".atc",)),
     "datakit": Format("SCP-ECG", rb".{8}\0\0.{6}SCPECG", suffixes=(".scp",)),
+    "ishne": Format("an ISHNE Holter file", rb"ISHNE1\.0"),
     # No signature: a version from 30 to 200 and the header's length, in either byte order.
     "acq": Format(
         "a BIOPAC file", rb"\0\0([\x1e-\xc8]\0{3}.[^\0]\0\0|\0{3}[\x1e-\xc8]\0\0[^\0].)", "", (".acq",)
@@ -67,6 +73,10 @@ FORMATS = {
     "withings": Format(
         "a Withings export", opening=_BELOW_TITLES + r"(?=.*frequency).*wearposition", several=True
     ),
+    "siemens": Format(
+        "a Siemens physio log",
+        opening=r"(.*\n){0,16}?\W*(ACQ_TIME_TICS|VOLUME\W+SLICE\W+ACQ_)|1 \d+ \d+ \d+ (\d+ )?5002 ",
+    ),
     "bids": Format("a BIDS recording"),
     "prucka": Format("a Prucka export"),
     "csv": Format("a table"),
@@ -76,9 +86,10 @@ _FOREIGN = {
     rb"%PDF|\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*": "it is a picture or a document. Export the samples themselves.",
     rb"\xd0\xcf\x11\xe0|PK.{28}mimetypeapplication/vnd.oasis": "it is an .xls, .ods or other office file. "
     "Save the sheet as CSV or xlsx.",
-    rb"ISHNE1|@.MFR |Brain ?Vision [^\r\n]*Marker": "it is ISHNE, MFER or a list of markers. Export EDF or CSV.",
+    rb"@.MFR |Brain ?Vision [^\r\n]*Marker": "it is MFER or a list of markers. Export EDF or CSV.",
     rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|.{257}ustar": "it is an archive. Unpack it first.",
 }
+_UNISENS = "unisens.xml"
 _EXPORT = "Export it as EDF, WFDB or CSV, or as another of those in docs/formats.md."
 # Every signature lies within these, so a file that is longer and has none was not merely cut short.
 _MAGIC_BYTES = 1024
@@ -89,6 +100,8 @@ def locate(path: Path) -> Path:
     header = path.with_name(f"{path.name}.hea") if path.name else path
     if not path.is_file() and header.is_file():
         return header
+    if (path / _UNISENS).is_file():
+        return path / _UNISENS
     if path.is_dir():
         raise EcgsrError(f"{path} is a folder. Give one recording in it.")
     if not path.exists():
@@ -106,6 +119,10 @@ def locate(path: Path) -> Path:
         if path in parts or (not parts and path.suffix in (".dat", ".mat")):
             return named
     if (named := beside(path, ".vhdr")) and path in format_module("brainvision").companions(named):
+        return named
+    if path.suffix.lower() == ".fdt":
+        return beside(path, ".set") or path
+    if (named := path.with_name(_UNISENS)).is_file() and path in format_module("unisens").companions(named):
         return named
     if path.name.endswith("physio.json"):
         return beside(path, ".tsv.gz") or beside(path, ".tsv") or path
@@ -178,7 +195,7 @@ def _read_as(name: str, path: Path, hints: Hints) -> Contents:
     archive = archive_of(path)
     with parsing(archive or path, FORMATS[name].title):
         if FORMATS[name].several:
-            contents = _one_of(path, archive, _read_all(archive or path, name, hints))
+            contents = _one_of(path, archive, _read_all(archive or path, name, hints), hints)
         elif archive and name != "apple":
             raise EcgsrError(f"{path} does not exist. Check the path.")
         else:
@@ -194,36 +211,41 @@ def members(path: Path) -> list[Path]:
     if not FORMATS[name].several:
         return [path]
     with parsing(path, FORMATS[name].title), warnings.catch_warnings(record=True) as caught:
-        held = list(_read_all(path, name, Hints()))
+        is_lone = name == "numpy" and not format_module(name).may_hold_several(path)
+        held = [path] if is_lone else list(_read_all(path, name, Hints())[0])
     # A lone recording is parsed again when it is read, and tells of itself then.
     for each in caught if len(held) > 1 else ():
         warn(str(each.message))
     return held
 
 
-def _one_of(path: Path, archive: Path | None, held: dict[Path, Contents]) -> Contents:
-    if path in held:
-        return held[path]
+def _one_of(path: Path, archive: Path | None, held: tuple[dict[Path, int], Stack], hints: Hints) -> Contents:
+    numbers, stack = held
+    asked = (i for i, alias in enumerate(stack.aliases) if not archive and is_asked_for(alias, hints.leads))
+    if (number := numbers[path] if path in numbers else next(asked, None)) is not None:
+        return stack.get(number)
     raise EcgsrError(
-        f"{archive or path} holds {len(held)} recording(s). Read one, such as {next(iter(held))}, "
+        f"{archive or path} holds {len(numbers):,} recording(s). Read one, such as {next(iter(numbers))}, "
         "or take them all with `ecgsr enhance` or ecgsr.io.list_recordings."
     )
 
 
-def _read_all(path: Path, name: str, hints: Hints) -> dict[Path, Contents]:
+def _read_all(path: Path, name: str, hints: Hints) -> tuple[dict[Path, int], Stack]:
     status, hashable = path.stat(), replace(hints, leads=tuple(hints.leads or ()) or None)
     held = _read_once(path, name, hashable, status.st_ino, status.st_size, status.st_ctime_ns)
-    if len(held) == 1:
+    if len(held[0]) == 1:
         _read_once.cache_clear()
-        return {path: held[0]}
-    stem, digits = path.name.partition(".")[0], len(str(len(held)))
-    return {path / f"{stem}_{number:0{digits}}": each for number, each in enumerate(held, 1)}
+    return held
 
 
 @lru_cache(maxsize=1)
-def _read_once(path: Path, name: str, hints: Hints, *version: int) -> list[Contents]:
-    """A run over the hundred ECGs of one export would otherwise parse it a hundred times."""
-    return format_module(name).read_all(path, hints)
+def _read_once(path: Path, name: str, hints: Hints, *version: int) -> tuple[dict[Path, int], Stack]:
+    """Each recording's path and number. A run over the ECGs of one export would otherwise parse it for each."""
+    held = format_module(name).read_all(path, hints)
+    stack = held if isinstance(held, Stack) else Stack(len(held), held.__getitem__)
+    ids = stack.ids or [f"{number:0{len(str(stack.count))}}" for number in range(1, stack.count + 1)]
+    paths = [path / f"{path.name.partition('.')[0]}_{each}" for each in ids] if stack.count > 1 else [path]
+    return {each: number for number, each in enumerate(paths)}, stack
 
 
 def format_module(name: str) -> ModuleType:

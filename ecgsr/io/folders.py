@@ -22,7 +22,9 @@ _HIDDEN = (".", "__MACOSX")
 # The folder in which a long report keeps its samples.
 _PIECES = ".pieces"
 # These hold all kinds of things, so they count only with an ECG in them.
-_CONTAINERS = {"matlab", "hdf5", "xlsx", "parquet", "json"}
+_CONTAINERS = {"matlab", "hdf5", "xlsx", "parquet", "json", "siemens"}
+# The recordings of a longer stack are all of one kind.
+_MOST_CHECKED = 16
 # A file with one of these endings is meant as a recording, so it is worth an error if it is none.
 _SUFFIXES = {".csv", ".tsv"}.union(
     *(each.suffixes for name, each in FORMATS.items() if name not in _CONTAINERS)
@@ -100,6 +102,10 @@ def files_of(path: Path) -> list[Path]:
         ]
     if path.suffix.lower() == ".vhdr":
         return [path, *format_module("brainvision").companions(path)]
+    if path.name == "unisens.xml":
+        return [path, *format_module("unisens").companions(path)]
+    if path.suffix.lower() == ".set":
+        return [path, *filter(None, [beside(path, ".fdt")])]
     if "physio.tsv" in path.name.lower():
         return [path, *format_module("bids").descriptions(path)]
     if not path.name or not path.is_file():
@@ -130,7 +136,10 @@ def _recordings_in(path: Path) -> list[Path]:
             return [path] if suffix in _TABLE_SUFFIXES and _is_table(path) else []
         if name == "xml":
             return [path] if format_module(name).may_be_ecg(decode(head_of(path)[0])) else []
-        return [each for each in members(path) if name not in _CONTAINERS or _holds_ecg(each)]
+        held = members(path)
+        if len(held) > _MOST_CHECKED:
+            return held if name not in _CONTAINERS or any(map(_holds_ecg, held[:_MOST_CHECKED])) else []
+        return [each for each in held if name not in _CONTAINERS or _holds_ecg(each)]
     except NotARecordingError:
         return []
     except EcgsrError:

@@ -7,6 +7,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+from numpy.typing import DTypeLike
+
 from ecgsr.io.contents import MB, check_size, cut_short, unpack_limit
 
 _HEAD_BYTES = 16384
@@ -18,6 +21,16 @@ _PIECE_BYTES = 2**14
 def beside(path: Path, suffix: str) -> Path | None:
     options = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
     return next((option for option in options if option.is_file()), None)
+
+
+def mapped(
+    path: Path, dtype: DTypeLike, count: int, offset: int = 0, trailer: int = 0, by_channel: bool = False
+) -> np.ndarray:
+    """Bare samples as (channels, samples). Mapping the file anew for each stretch lets go of what was read."""
+    length, rest = divmod(path.stat().st_size - offset - trailer, count * np.dtype(dtype).itemsize)
+    if length <= 0 or rest:
+        raise cut_short(path, "it does not hold a whole number of samples")
+    return np.memmap(path, np.dtype(dtype), "r", offset, (count, length), order="C" if by_channel else "F")
 
 
 def archive_of(path: Path) -> Path | None:

@@ -108,7 +108,7 @@ def _plux(bits):
         "channels": [1, 3],
         "comments": NAME,
     }
-    return counts, (counts / 2**bits - 0.5) * 3, facts
+    return counts, (counts / 2**bits - 0.5) * (3 if bits == 10 else 3 / 1.019), facts
 
 
 def opensignals_text(folder):
@@ -248,7 +248,7 @@ def xdf_file(folder, times=None, markers=()):
     return Sample(path, uv / 1000, 100, ["chest", "back"], None, has_other_channels=True)
 
 
-def scp_file(folder):
+def scp_file(folder, first=1, last=2000):
     pytest.importorskip("ecgdatakit")
 
     def checked(data):
@@ -264,7 +264,7 @@ def scp_file(folder):
     tags = {0: NAME.encode() + b"\0", 25: struct.pack("<HBB", 2021, 3, 14), 26: bytes([9, 26, 53]), 255: b""}
     sections = {
         1: section(1, b"".join(struct.pack("<BH", tag, len(value)) + value for tag, value in tags.items())),
-        3: section(3, struct.pack("<BBIIBIIB", 2, 0x14, 1, 2000, 2, 1, 2000, 3)),
+        3: section(3, struct.pack("<BBIIBIIB", 2, 0x14, first, last, 2, first, last, 3)),
         6: section(6, struct.pack("<HHBBHH", 500, 2000, 0, 0, 4000, 4000) + (2 * uv).astype("<i2").tobytes()),
     }
     pointers, place = struct.pack("<HII", 0, 56, 7), 7 + 56
@@ -346,7 +346,100 @@ def fhir_observation(folder):
     return Sample(path, uv / 1000, 250, ["II", "V1"], IN_UTC)
 
 
+def ishne_file(folder):
+    pytest.importorskip("ecgdatakit")
+    uv, path, header = microvolts(200), folder / "holter.ecg", bytearray(522)
+    struct.pack_into("<8sHiiiih40s", header, 0, b"ISHNE1.0", 0, 10, 800, 522, 532, 1, NAME.encode())
+    struct.pack_into("<13h", header, 132, 23, 7, 1961, 14, 3, 2021, 14, 3, 2021, 9, 26, 53, 2)
+    for place, numbers in {158: (6, 11), 206: (500, 500), 272: (200,)}.items():
+        struct.pack_into(f"<{len(numbers)}h", header, place, *numbers)
+    path.write_bytes(header + b"a comment\0" + (2 * uv.T).astype("<i2").tobytes())
+    return Sample(path, uv / 1000, 200, ["II", "V1"])
+
+
+def cardiosoft_file(folder, is_exercise=False):
+    uv, path = microvolts(500), folder / "1000037_20205_2_0.xml"
+    scale = '<SampleRate units="Hz">500</SampleRate><Resolution units="uVperLsb">5</Resolution>'
+    date = zip(["Year", "Month", "Day", "Hour", "Minute", "Second"], START.timetuple(), strict=False)
+    leads = "".join(
+        f'<WaveformData lead="{lead}">{rows([row], "").replace(chr(10), ",")}</WaveformData>'
+        for lead, row in zip(["II", "V1"], uv, strict=True)
+    )
+    seconds = rows(uv.reshape(2, -1, 500).swapaxes(0, 1).reshape(-1, 500).T, ",").replace("\n", ",\n\t")
+    whole = f"{scale}<LeadOrder>II,V1</LeadOrder><FullDisclosureData>{seconds}</FullDisclosureData>"
+    waves = (
+        f"<FullDisclosure>{whole}</FullDisclosure>"
+        if is_exercise
+        else f"<StripData>{scale}{leads}</StripData>"
+    )
+    path.write_text(
+        f"<CardiologyXML><ObservationDateTime>{''.join(f'<{tag}>{n}</{tag}>' for tag, n in date)}</ObservationDateTime>"
+        f"<PatientInfo><Name>{NAME}</Name></PatientInfo>"
+        f"{waves}</CardiologyXML>"
+    )
+    return Sample(path, uv / 200, 500, ["II", "V1"])
+
+
+def eeglab_set(folder, events=()):
+    from scipy.io import savemat
+
+    uv, path = microvolts(250), folder / "rest.set"
+    places = np.array([("Cz", "EEG"), ("chest", "ECG"), ("EKG", "")], [("labels", "O"), ("type", "O")])
+    marks = np.array(list(events), [("type", "O"), ("latency", "O"), ("duration", "O")])
+    sizes = {"nbchan": 3, "pnts": 1000, "trials": 1, "srate": 250.0, "xmin": 0.0, "xmax": 3.996}
+    savemat(
+        path,
+        {"EEG": sizes | {"subject": NAME, "data": "rest.fdt", "chanlocs": places, "event": marks}},
+        appendmat=False,
+    )
+    np.vstack([breathing(1000), uv]).T.astype("<f4").tofile(folder / "rest.fdt")
+    parts = [folder / "rest.fdt", path]
+    return Sample(path, uv / 1000, 250, ["chest", "EKG"], None, parts=parts, has_other_channels=True)
+
+
+def unisens_folder(folder):
+    uv, path = microvolts(256), folder / "unisens.xml"
+    (2 * uv.T + 2048).astype(">u4").tofile(folder / "ecg.bin")
+    path.write_text(
+        f'<?xml version="1.0" encoding="UTF-8" standalone="no"?>\n<!-- {"Made for a test. " * 9}-->\n'
+        f'<unisens xmlns="http://www.unisens.org/unisens2.0" comment="{NAME}" timestampStart="{START:%FT%T}">'
+        '<signalEntry id="ecg.bin" contentClass="ecg" dataType="uint32" baseline="2048" lsbValue="0.0005" '
+        'sampleRate="256" unit="mV"><binFileFormat endianess="BIG"/><channel name="A"/><channel name="B"/>'
+        "</signalEntry></unisens>"
+    )
+    return Sample(path, uv / 1000, 256, ["A", "B"], parts=[path, folder / "ecg.bin"])
+
+
+def siemens_log(folder):
+    counts, path = microvolts(400) + 2048, folder / "Physio_ECG.log"
+    lines = (
+        f"  {17280000 + tic}   ECG{lead + 1}  {counts[lead, tic]:.0f} {'ECG_TRIGGER' * (tic == 160)}\n"
+        for tic in range(1600)
+        for lead in range(2)
+    )
+    path.write_text(
+        "LogDataType = ECG\nSampleTime  = 1\n\nACQ_TIME_TICS  CHANNEL  VALUE  SIGNAL\n\n" + "".join(lines)
+    )
+    return Sample(path, counts / 500, 400, ["ECG1", "ECG2"], None, {"gain": 500})
+
+
+def json_packets(folder):
+    uv, path = microvolts(250, leads=1), folder / "movesense.json"
+    packets = [
+        {"MeasEcgmV": {"Timestamp_ms": 122001 + 80 * i, "Samples": list(row / 1000)}}
+        for i, row in enumerate(uv.reshape(-1, 20))
+    ]
+    path.write_text(json.dumps({"Samples": packets}))
+    return Sample(path, uv / 1000, 250, ["ECG"], None)
+
+
 MAKERS = [
+    ishne_file,
+    cardiosoft_file,
+    eeglab_set,
+    unisens_folder,
+    siemens_log,
+    json_packets,
     gzipped_table,
     bids_physio,
     matlab_struct,

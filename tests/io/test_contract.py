@@ -90,7 +90,7 @@ def test_a_cut_file_is_an_error_or_the_whole_rows_of_a_log(sample, share):
     part = (sample.parts or [sample.path])[-1 if sample.path.suffix in (".hea", ".vhdr") else 0]
     whole = part.read_bytes()
     kept = whole[: int(len(whole) * share)]
-    if part.suffix in (".csv", ".txt") and whole.count(b"\n") > 9:
+    if part.suffix in (".csv", ".txt", ".log") and whole.count(b"\n") > 9:
         # A table cut at the end of a row is only a shorter table, so cut inside one.
         kept = whole[: whole.index(b"\n", len(kept)) + 4]
     part.write_bytes(kept)
@@ -179,7 +179,7 @@ def test_leads_names_the_channels_of_a_file_without_names(make):
         ("holter.ecg", bytes(range(256)) * 9, "not a format that ecgsr reads"),
         ("lost.dat", bytes(range(256)), "no WFDB header"),
         ("notes.txt", b"Nothing but words.\nAnd more words.\n", "no table of numbers"),
-        ("other.xml", b"<CardiologyXML/>", "neither GE MUSE nor"),
+        ("other.xml", b"<Invoice/>", "neither GE MUSE nor"),
         ("export.xml", b"<HealthData/>", "export.zip"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -196,13 +196,13 @@ def test_edf_catheter_electrodes_are_no_leads(tmp_path, labels, kept):
         assert ecgsr.read(tmp_path / "a.edf").leads == kept.split()
 
 
-@pytest.fixture(params=[1, 2], ids=["version 1", "version 2"])
+@pytest.fixture(params=[1, 2], ids=["version 1", "today"])
 def written(request, tmp_path):
     """An EDF file of ours, open in another program."""
     ecgsr.write(ecgsr.Recording(MV, 250, "II", start=START.replace(tzinfo=UTC)), tmp_path / "ours.edf")
     edf = edfio.read_edf(tmp_path / "ours.edf")
     if request.param == 1:
-        edf.signals[0].transducer_type = ""
+        edf.signals[0].transducer_type, edf.signals[0].label = "", "II"
         edf.local_recording_identification = f"Startdate 14-MAR-2021 X X ecgsr/1 n=1000 {START:%FT%T}+00:00"
     return edf
 

@@ -87,7 +87,7 @@ def _parse(path: Path, text: str) -> Contents:
     if first is None or first < 3:
         raise cut_short(path, "it has no samples under its header")
     rate, _, unit = (re.split(r"[,;\t]", line, maxsplit=1)[-1].strip() for line in lines[first - 3 : first])
-    hertz = re.match(r"\d+([.,;\t٫]\d+)?", rate)
+    hertz = re.match(r"\d+([.,;\t٫]\d+)?", rate.replace(" ", ""))
     samples = _samples(path, lines[first:])
     fs = to_float(re.sub("[;\t]", ",", hertz[0])) if hertz else None
     if fs and len(samples) < _LEAST_SECONDS * fs:

@@ -15,10 +15,7 @@ from ecgsr.io.units import COUNTS
 
 def read(path: Path, hints: Hints) -> Contents:
     text = read_text(path)
-    facts = {
-        key.strip().lower(): value.strip(' ",;\t')
-        for key, value in re.findall(r'(?m)^"?# ?(.*?):=(.*)', text)
-    }
+    facts = {key.strip().lower(): value.strip(' ",;\t') for key, value in re.findall(r"# ?(.*?):=(.*)", text)}
     table = parse_rows(path, re.sub(rf'(?m)^"?{COMMENT}.*\n?', "", text), hints.separator)
     rows = table.values.T
 

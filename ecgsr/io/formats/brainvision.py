@@ -15,7 +15,7 @@ import numpy as np
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.fields import Annotation
 from ecgsr.io.contents import Channel, Contents, Hints, cut_short
-from ecgsr.io.packed import beside
+from ecgsr.io.packed import beside, mapped
 from ecgsr.io.pieces import with_gaps
 from ecgsr.io.tables.text import read_text, to_float
 
@@ -69,7 +69,6 @@ def read(path: Path, hints: Hints) -> Contents:
         channels.append(Channel(name or None, unit or "µV", fs, length, step=float(resolution or 1)))
 
     def fetch(indices: Sequence[int], start: int, stop: int) -> np.ndarray:
-        # A new mapping each time lets go of the pages that were read.
         counts = stored if is_text else _mapped(data, settings, count, by_channel)
         return np.stack([counts[i, start:stop] * channels[i].step for i in indices])
 
@@ -96,14 +95,15 @@ def _pauses(path: Path, segments: dict[int, datetime | None], fs: float) -> dict
 
 def _mapped(path: Path, settings: dict[str, str], count: int, by_channel: bool) -> np.ndarray:
     order = ">" if settings.get("usebigendianorder", "").upper() == "YES" else "<"
-    dtype = np.dtype(order + _TYPES[settings.get("binaryformat", "INT_16").upper()])
-    offset = int(settings.get("dataoffset") or 0)
-    length, rest = divmod(
-        path.stat().st_size - offset - int(settings.get("trailersize") or 0), count * dtype.itemsize
+    offset, trailer = (int(settings.get(key) or 0) for key in ("dataoffset", "trailersize"))
+    return mapped(
+        path,
+        order + _TYPES[settings.get("binaryformat", "INT_16").upper()],
+        count,
+        offset,
+        trailer,
+        by_channel,
     )
-    if length <= 0 or rest:
-        raise cut_short(path, "it does not hold a whole number of samples")
-    return np.memmap(path, dtype, "r", offset, (count, length), order="C" if by_channel else "F")
 
 
 def _from_text(path: Path, settings: dict[str, str], count: int, by_channel: bool) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""JSON: FHIR observations, Apple Watch ECGs as export apps save them, or plain lists of samples."""
+"""JSON: FHIR observations, Apple Watch ECGs as export apps save them, packets, or plain lists of samples."""
 
 import json
 import re
@@ -11,10 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from ecgsr.io.arrays import array_contents, flattened
+from ecgsr.io.arrays import flattened
 from ecgsr.io.channels import is_ecg_name
-from ecgsr.io.contents import MB, Contents, Hints, NotARecordingError, cut_short, in_memory, unknown_format
-from ecgsr.io.formats import csv, fhir
+from ecgsr.io.cohorts import recordings_in
+from ecgsr.io.contents import (
+    MB,
+    Contents,
+    Hints,
+    NotARecordingError,
+    Stack,
+    cut_short,
+    in_memory,
+    unknown_format,
+)
+from ecgsr.io.formats import csv, fhir, json_packets
 from ecgsr.io.screen import LEAST_ROWS
 from ecgsr.io.tables.text import read_text
 
@@ -25,7 +35,7 @@ _VOLTAGE_KEYS = ("voltageMeasurements", "voltages")
 _VOLTAGE = re.compile(r"(?i:volt)|[uµm]V\)?$")
 
 
-def read_all(path: Path, hints: Hints) -> list[Contents]:
+def read_all(path: Path, hints: Hints) -> list[Contents] | Stack:
     text = read_text(path, MAX_JSON_BYTES).strip()
     try:
         document = json.loads(text)
@@ -34,22 +44,29 @@ def read_all(path: Path, hints: Hints) -> list[Contents]:
             raise
         document = [json.loads(line) for line in text.split("\n") if line.strip()]
     objects = list(_objects(document))
+    if held := fhir.observations(path, objects) or json_packets.recordings(path, document, hints):
+        return held
     watch = [
         (each, each[key]) for each in objects for key in _VOLTAGE_KEYS if isinstance(each.get(key), list)
     ]
-    if held := fhir.observations(path, objects) or [_watch(path, *each) for each in watch if each[1]]:
+    if held := [_watch(path, *each) for each in watch if each[1]]:
         return held
-    lists = [document, *(value for each in objects for value in each.values())]
-    if records := max(filter(_is_table, lists), key=len, default=None):
-        rows = [list(records[0]), *([each.get(key) for key in records[0]] for each in records)]
-        return [csv.from_text(path, csv.as_text(rows), replace(hints, separator="\t"))]
+    tables = [each for owner in [{"": document}, *objects] for each in owner.items() if _is_table(each[1])]
+    if tables:
+        longest = max(tables, key=lambda each: len(each[1]))[0]
+        return [_table(path, records, hints) for key, records in tables if key == longest]
     arrays = dict(flattened(document, "" if isinstance(document, dict) else "signal"))
     with suppress(NotARecordingError):
         if any(each.size >= LEAST_ROWS for each in arrays.values()):
-            return [array_contents(path, arrays, hints)]
+            return recordings_in(path, arrays, hints)
     raise unknown_format(
         path, "it is JSON, but with no FHIR SampledData, Apple Watch voltages or list of samples."
     )
+
+
+def _table(path: Path, records: list[dict[str, Any]], hints: Hints) -> Contents:
+    rows = [list(records[0]), *([each.get(key) for key in records[0]] for each in records)]
+    return csv.from_text(path, csv.as_text(rows), replace(hints, separator="\t"))
 
 
 def _objects(node: Any) -> Iterator[dict[str, Any]]:

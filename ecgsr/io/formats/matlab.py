@@ -4,11 +4,12 @@ import math
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
-from ecgsr.io.arrays import MAX_ARRAY_BYTES, array_contents, flattened
-from ecgsr.io.contents import Contents, Hints, check_size, cut_short
-from ecgsr.io.formats.labchart import from_matlab
+from ecgsr.io.arrays import MAX_ARRAY_BYTES, flattened
+from ecgsr.io.cohorts import recordings_in
+from ecgsr.io.contents import Contents, Hints, Stack, check_size, cut_short
+from ecgsr.io.formats import eeglab, labchart
 from ecgsr.io.packed import check_unpacked, inflated_size
 
 _HEADER_BYTES, _TAG_BYTES = 128, 8
@@ -20,7 +21,7 @@ _COMPLEX_BIT = 11
 _OPENING = 3
 
 
-def read(path: Path, hints: Hints) -> Contents:
+def read_all(path: Path, hints: Hints) -> list[Contents] | Stack:
     from scipy.io import loadmat
 
     check_size(path, path.stat().st_size, MAX_ARRAY_BYTES, "MATLAB files")
@@ -28,7 +29,12 @@ def read(path: Path, hints: Hints) -> Contents:
     with path.open("rb") as file:
         variables = loadmat(file, simplify_cells=True)
     arrays = dict(flattened({name: each for name, each in variables.items() if not name.startswith("__")}))
-    return from_matlab(path, arrays) or array_contents(path, arrays, hints)
+    return from_variables(path, arrays, hints)
+
+
+def from_variables(path: Path, arrays: dict[str, Any], hints: Hints) -> list[Contents] | Stack:
+    known = labchart.from_matlab(path, arrays) or eeglab.from_matlab(path, arrays)
+    return [known] if known else recordings_in(path, arrays, hints, is_matlab=True)
 
 
 def _check_variables(path: Path) -> None:

@@ -1,5 +1,6 @@
 """NumPy's .npy and .npz. Pickled objects are never loaded."""
 
+import re
 import zipfile
 from dataclasses import replace
 from datetime import datetime
@@ -10,9 +11,10 @@ import numpy as np
 from ecgsr.fields import Annotation
 from ecgsr.files import atomic_path
 from ecgsr.io.annotations import has_labels, spelled
-from ecgsr.io.arrays import MAX_ARRAY_BYTES, array_contents
+from ecgsr.io.arrays import MAX_ARRAY_BYTES
 from ecgsr.io.channels import STD_SUFFIX
-from ecgsr.io.contents import Contents, Hints, check_size, check_version, in_memory, parsing
+from ecgsr.io.cohorts import is_stack, recordings_in
+from ecgsr.io.contents import MB, Contents, Hints, Stack, check_size, check_version, in_memory, parsing
 from ecgsr.io.packed import check_zip
 from ecgsr.io.provenance import Provenance
 from ecgsr.io.spool import Spool
@@ -36,11 +38,22 @@ def load_arrays(path: Path) -> dict[str, np.ndarray]:
             return {name: np.asarray(archive[name]) for name in archive.files}
 
 
-def read(path: Path, hints: Hints) -> Contents:
-    arrays = load_arrays(path)
+def may_hold_several(path: Path) -> bool:
+    """From the arrays' headers alone."""
+    if not zipfile.is_zipfile(path):
+        return is_stack(np.load(path, mmap_mode="r", allow_pickle=False).shape)
+    with zipfile.ZipFile(path) as archive:
+        heads = [archive.open(name).read(256) for name in archive.namelist()]
+    return any(re.search(rb"'shape': \(\d+, \d+, \d+\)", head) for head in heads)
+
+
+def read_all(path: Path, hints: Hints) -> list[Contents] | Stack:
+    is_mapped = not zipfile.is_zipfile(path) and path.stat().st_size > MB and may_hold_several(path)
+    arrays = {"signal": np.load(path, mmap_mode="r")} if is_mapped else load_arrays(path)
     check_version(path, int(arrays.get("format_version", 0)), VERSION)
-    if not arrays.keys() >= _OWN_KEYS:
-        return replace(array_contents(path, arrays, hints), mostly_leads=True)
+    if not arrays.keys() >= _OWN_KEYS or arrays["signal"].ndim > 2:
+        held = recordings_in(path, arrays, hints)
+        return held if isinstance(held, Stack) else [replace(each, mostly_leads=True) for each in held]
     rows, names = arrays["signal"], arrays["leads"].tolist()
     if "std" in arrays:
         rows, names = np.concatenate([rows, arrays["std"]]), names + [name + STD_SUFFIX for name in names]
@@ -53,7 +66,7 @@ def read(path: Path, hints: Hints) -> Contents:
         contents.qrs_only = lambda: arrays["quality"] == 1
     if _MARK_KEYS[0] in arrays:
         contents.annotations = lambda: list(map(Annotation, *(arrays[key].tolist() for key in _MARK_KEYS)))
-    return contents
+    return [contents]
 
 
 def provenance(path: Path) -> Provenance | None:

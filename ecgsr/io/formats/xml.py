@@ -7,13 +7,19 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from ecgsr.errors import EcgsrError
 from ecgsr.io.contents import MB, Contents, Hints, unknown_format
-from ecgsr.io.formats import aecg, datakit, muse
+from ecgsr.io.formats import aecg, cardiosoft, datakit, muse, unisens
 from ecgsr.io.packed import head_of
 from ecgsr.io.tables.text import decode, read_text
 
 MAX_XML_BYTES = 256 * MB
-_DIALECTS = {"RestingECG": muse.read, "AnnotatedECG": aecg.read, "restingecgdata": datakit.read_sierra}
-_OTHER_XML = "it is XML, but neither GE MUSE nor Philips Sierra nor HL7 aECG. Export it as one of those."
+_DIALECTS = {
+    "RestingECG": muse.read,
+    "AnnotatedECG": aecg.read,
+    "restingecgdata": datakit.read_sierra,
+    "CardiologyXML": cardiosoft.read,
+    "unisens": unisens.read,
+}
+_OTHER_XML = "it is XML, but neither GE MUSE nor CardioSoft, Philips Sierra, HL7 aECG or Unisens."
 
 
 def read(path: Path, hints: Hints) -> Contents:
@@ -46,4 +52,4 @@ def _root_name(head: str) -> str | None:
 
 def may_be_ecg(head: str) -> bool:
     """False for such as the list of records in an unpacked Health export."""
-    return "ecg" in (_root_name(head) or "ecg").lower()
+    return _root_name(head) in _DIALECTS or "ecg" in (_root_name(head) or "ecg").lower()

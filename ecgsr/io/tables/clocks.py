@@ -86,6 +86,8 @@ def find_clock(
         if settled or np.count_nonzero(~np.isnan(times)) < 2:
             continue
         try:
+            if np.isinf(times).any():
+                raise NoGridError("are infinite")
             clock = _clock(times, signals, name, unit, is_chosen, fs, counted)
         except NoGridError as error:
             fault = fault or str(error)

@@ -80,6 +80,7 @@ def parse_rows(path: Path, text: str, separator: str | None = None) -> Table:
     above = [split(line, layout.separator) for line in text.split("\n", layout.first)[: layout.first]]
     # There are no titles here, so a line with a number is a row, even if another of its cells is bad.
     first = next((i for i, row in enumerate(above) if "number" in map(kind, row)), layout.first)
+    first += set(split(text.split("\n", first + 1)[first], layout.separator)) == {"-"}  # A row for units
     return _parse(path, text, replace(layout, first=first, names=["column"] * (filled + 1)))
 
 

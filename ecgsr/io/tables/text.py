@@ -29,7 +29,10 @@ def decode(data: bytes) -> str:
 
 def encoding_of(data: bytes) -> str:
     """The one that spells most of what an ECG's file says."""
-    head = data[:65536].rstrip(bytes(range(128, 256)))
+    head = data[:65536]
+    head = (
+        head[: len(head) // 4 * 4] if b"\0" in head else head.rstrip(bytes(range(128, 256)))
+    )  # Whole characters
     fitting = from_bytes(head, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
     merit = {name: len(_WORDS.findall(str(each))) for each in fitting for name in each.could_be_from_charset}
     return max(_ENCODINGS, key=lambda name: merit.get(name, -1))
