@@ -72,7 +72,7 @@ class Source:
         except EcgsrError:
             warn(f"{self.path}: its annotations are damaged, and were left out.")
             return []
-        marks = as_meant(marks, self._contents.has_labels, self._chosen)
+        marks = list(as_meant(marks, self._contents.has_labels, self._chosen))
         return [Annotation(onset * self._stretch, span * self._stretch, text) for onset, span, text in marks]
 
     def unread_annotations(self) -> list[Path]:

@@ -8,6 +8,8 @@ import numpy as np
 LEAST_PACKETS = 8
 # Rows may be stamped one by one as their packet is unpacked: the most time that takes, as a share, and rows.
 _BURST, _LONGEST_BURST = 0.15, 512
+# Rows that are looked at first for repeats, which spares most logs the rest.
+_GLANCE = 2**14
 
 
 @dataclass(frozen=True)
@@ -74,23 +76,29 @@ def _borders(intervals: np.ndarray) -> np.ndarray:
 
 def repeated(times: np.ndarray, values: np.ndarray) -> np.ndarray:
     """True for each row that was logged again, alone or with its packet. `values` is (columns, rows)."""
-    import pandas as pd
-
     is_stale = np.concatenate([[False], times[1:] <= np.maximum.accumulate(times)[:-1]])
+    again = np.zeros(len(times), bool)
     if not is_stale.any():
-        return is_stale
-    table = np.vstack([times, values]).T
-    again = pd.DataFrame(table).duplicated().to_numpy()
-    is_lively = np.any(np.abs(np.diff(values)) > 0, axis=0).mean() > 0.25
-    if is_lively and again[is_stale].mean() > 0.9 and np.any(~again):
         return again
-    # Inside a packet, a value may well recur. Only the whole of one does not.
+    table, near = (
+        np.vstack([times, values]).T,
+        slice(max(0, is_stale.argmax() - _GLANCE), is_stale.argmax() + _GLANCE),
+    )
+    is_lively = np.any(np.abs(np.diff(values)) > 0, axis=0).mean() > 0.25
+    if is_lively and all(_seen(table[part])[is_stale[part]].mean() > 0.9 for part in (near, slice(None))):
+        return _seen(table)
+    # Inside a packet, a value may well recur. The whole of one does not.
     starts = np.flatnonzero(np.diff(times)) + 1
     size = int(np.median(np.diff(starts))) if len(starts) > 2 else 1
-    again = np.zeros(len(times), bool)
     if size > 1 and not (np.diff(starts) % size).any():
-        first = starts[0] % size
-        whole = slice(first, first + (len(times) - first) // size * size)
-        packets = pd.DataFrame(table[whole].reshape(-1, size * table.shape[1]))
-        again[whole] = np.repeat(packets.duplicated().to_numpy(), size)
+        firsts = np.arange(starts[0] % size, len(times) - size + 1, size)
+        firsts = firsts[np.isin(times[firsts], times[firsts[is_stale[firsts]]])]
+        rows = firsts[:, None] + np.arange(size)
+        again[rows[_seen(table[rows].reshape(len(rows), size * table.shape[1]))]] = True
     return again
+
+
+def _seen(table: np.ndarray) -> np.ndarray:
+    import pandas as pd
+
+    return pd.DataFrame(table).duplicated().to_numpy(bool)

@@ -65,7 +65,7 @@ def read_all(path: Path, hints: Hints) -> list[Contents] | Stack:
 
 
 def _table(path: Path, records: list[dict[str, Any]], hints: Hints) -> Contents:
-    rows = [list(records[0]), *([each.get(key) for key in records[0]] for each in records)]
+    rows: list[list[Any]] = [list(records[0]), *([each.get(key) for key in records[0]] for each in records)]
     return csv.from_text(path, csv.as_text(rows), replace(hints, separator="\t"))
 
 

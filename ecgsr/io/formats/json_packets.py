@@ -105,7 +105,7 @@ def _follow_on(key: str, packets: list[Fields], above: Fields) -> bool:
     clock = next((name for name in packets[0] if is_time_name(key_of(name))), None)
     if len(packets) < 2 or size <= _LONGEST_PACKET or clock is None:
         return len(packets) > 1 and size <= _LONGEST_PACKET
-    cells = np.array([np.ravel(each.get(clock))[0] for each in packets])
+    cells = np.array([np.ravel(each.get(clock, np.nan))[0] for each in packets])
     times = parse_stamps(cells)[0] if cells.dtype.kind == "U" else cells.astype(float)
     unit = "s" if cells.dtype.kind == "U" else unix_unit(times[0])
     intervals = np.diff(times)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import datetime
 from functools import cache
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -34,7 +35,9 @@ def read(path: Path, root: Element) -> Contents:
         file, count = files[entry.get("id", "")], len(entry.findall("{*}channel"))
         if (layout := entry.find("{*}csvFileFormat")) is not None:
             return texts(file, layout.get("separator", ";"))
-        order = ">" if entry.findall("{*}binFileFormat")[0].get("endianess", "").upper() == "BIG" else "<"
+        order: Any = (
+            ">" if entry.findall("{*}binFileFormat")[0].get("endianess", "").upper() == "BIG" else "<"
+        )
         kind = entry.get("dataType", "").lower()
         return mapped(file, np.dtype("float32" if kind == "float" else kind).newbyteorder(order), count)
 
