@@ -1,7 +1,7 @@
 """An open recording, whose chosen leads are read in mV a stretch at a time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -75,6 +75,15 @@ class Source:
         marks = list(as_meant(marks, self._contents.has_labels, self._chosen))
         return [Annotation(onset * self._stretch, span * self._stretch, text) for onset, span, text in marks]
 
+    @cached_property
+    def trusted(self) -> np.ndarray | None:
+        """As a Recording has it, for the whole length."""
+        return self._mask(self._contents.trusted)
+
+    def _mask(self, read: Callable[[], np.ndarray] | None) -> np.ndarray | None:
+        with parsing(self.path, "sound in its marks of trust"):
+            return read()[self._chosen, : self.length] if read and self.length else None
+
     def unread_annotations(self) -> list[Path]:
         """Annotation files of this recording besides the one that `annotations` comes from."""
         return self._contents.unread_annotations()
@@ -96,13 +105,9 @@ class Source:
         if self._std_offset:
             std = self._fetch([i + self._std_offset for i in self._chosen], 0, self.length)
         signal = self._fetch(self._chosen, 0, self.length)
-        trusted = quality = None
-        if self._contents.trusted and self.length:
-            with parsing(self.path, "sound in its marks of trust"):
-                trusted = self._contents.trusted()[self._chosen, : self.length]
-                if self._contents.qrs_only:
-                    quality = np.uint8(2) - self._contents.qrs_only()[self._chosen, : self.length]
-        return Fields(signal, self.fs, self.leads, self.annotations, std, self.start, trusted, quality)
+        qrs_only = None if self.trusted is None else self._mask(self._contents.qrs_only)
+        quality = None if qrs_only is None else np.uint8(2) - qrs_only
+        return Fields(signal, self.fs, self.leads, self.annotations, std, self.start, self.trusted, quality)
 
     def _fetch(self, indices: Sequence[int], start: int, stop: int) -> np.ndarray:
         lengths = [self._contents.channels[i].length for i in indices]

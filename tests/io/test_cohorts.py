@@ -229,3 +229,19 @@ def test_fhir_leads_under_the_general_code(saved):
 def test_eeg_labels_are_no_chest_leads(tmp_path, labels):
     np.savetxt(tmp_path / "a.csv", MV[: labels.count(",") + 1].T, delimiter=",", header=labels, comments="")
     assert ecgsr.read(tmp_path / "a.csv", fs=250, units="mV").leads == ["ECG"]
+
+
+def test_eeglab_in_matlab_73(tmp_path):
+    with pytest.importorskip("h5py").File(tmp_path / "a.set", "w") as file:
+
+        def put(name, values, kind=b"double"):
+            file[name] = np.atleast_2d(values).T
+            file[name].attrs["MATLAB_class"] = np.bytes_(kind)
+            return file[name].ref
+
+        for name, value in {"data": 1000 * MV[:2], "nbchan": 2, "pnts": 1000, "srate": 250}.items():
+            put(name, value)
+        labels = [put(f"#refs#/{label}", np.uint16(list(label.encode())), b"char") for label in ("Cz", "ECG")]
+        file.create_dataset("chanlocs/labels", data=[labels], dtype=pytest.importorskip("h5py").ref_dtype)
+        file["chanlocs"].attrs["MATLAB_class"] = np.bytes_(b"struct")
+    check(ecgsr.read(tmp_path / "a.set"), MV[1])
