@@ -153,17 +153,26 @@ def test_an_address_that_is_none_ends_in_one_line(tmp_path):
     assert (code, said.count("\n"), said.startswith("error: No Dask scheduler answers")) == (1, 1, True)
 
 
-def test_a_scheduler_without_workers_that_then_goes_away(command, tmp_path, tmp_path_factory, monkeypatch):
-    save(tmp_path / "a.csv")
+def test_a_scheduler_without_workers_is_shown_all_work_and_then_goes_away(
+    command, tmp_path, tmp_path_factory, monkeypatch
+):
+    """An adaptive cluster grows only with the work that it is shown."""
+    for number in range(20):
+        save(tmp_path / "in" / f"{number}.npz", 1)
+    before, submit, shown = files(tmp_path), distributed.Client.submit, []
+
+    def counted(*arguments, **options):
+        shown.append(submit(*arguments, **options))
+        if len(shown) == 20:
+            process.kill()
+        return shown[-1]
+
     with scheduler(tmp_path_factory.mktemp("cluster")) as (address, process):
-        submit = distributed.Client.submit
-        monkeypatch.setattr(
-            distributed.Client, "submit", lambda *a, **k: (submit(*a, **k), process.kill())[0]
-        )
+        monkeypatch.setattr(distributed.Client, "submit", counted)
         monkeypatch.setattr(executors, "_CONNECT_S", 3)
-        code, _, errors = command("enhance", "a.csv", "-o", "b.csv", "--scheduler", address)
+        code, _, errors = command("enhance", "in", "-o", "out", "--scheduler", address)
     waiting, lost = errors.splitlines()
-    assert (code, list(files(tmp_path))) == (1, ["a.csv"])
+    assert (code, files(tmp_path)) == (1, before)
     assert waiting.startswith("Waiting for workers") and lost.startswith("error: Lost the Dask scheduler")
 
 

@@ -4,6 +4,7 @@ import shutil
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from cli.batches import example, files, save
 
@@ -105,3 +106,18 @@ def test_an_ecg_is_the_same_source_in_a_later_health_export(tmp_path):
             archive.writestr(f"ecg_{day}.csv", day)
         sources.append(of_source(tmp_path / "export.zip" / "ecg_1.csv", []))
     assert sources[0] == sources[1] != of_source(tmp_path / "export.zip" / "ecg_2.csv", [])
+
+
+@pytest.mark.filterwarnings("ignore::ecgsr.EcgsrWarning")
+def test_each_record_of_a_stack_is_an_input_of_its_own(command):
+    stack = example().signal[:2, :1500].reshape(2, 3, 500).transpose(1, 2, 0)
+    np.save("exams.npy", stack)
+    words = ["enhance", "exams.npy", "-o", "out", "--fs", "250", "--units", "mV", "--skip-done"]
+    assert "3 done" in command(*words)[1]
+    outputs = sorted(Path("out").iterdir())
+    for record, output in zip(stack, outputs, strict=True):
+        alone = ecgsr.enhance(ecgsr.Recording(record.T, 250))
+        np.testing.assert_allclose(ecgsr.read(output).signal, alone.signal, atol=1e-5)
+    assert len({provenance_of(output).source for output in outputs}) == 3 and outputs[1].suffix == ".npz"
+    outputs[1].unlink()
+    assert "1 done, 2 skipped" in command(*words)[1]
