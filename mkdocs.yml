@@ -20,6 +20,7 @@ nav:
       - docs/report.md
       - docs/formats.md
       - docs/batch.md
+      - docs/live.md
       - docs/api.md
   - Train:
       - docs/training.md

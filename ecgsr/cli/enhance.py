@@ -9,7 +9,14 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecgsr.cli.flags import add_common_flags, add_device_flag, add_worker_flags, read_options, with_flags
+from ecgsr.cli.flags import (
+    add_common_flags,
+    add_device_flag,
+    add_model_flags,
+    add_worker_flags,
+    read_options,
+    with_flags,
+)
 from ecgsr.cli.plan import Job, plan_jobs
 from ecgsr.cli.runner import run_jobs
 from ecgsr.errors import EcgsrError, warn
@@ -42,20 +49,11 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
     parser.add_argument(
         "--format", choices=_SUFFIXES, help="of the outputs in a folder (default: the input's, or else csv)"
     )
-    parser.add_argument(
-        "--output-fs",
-        default="500",
-        metavar="HZ",
-        help="the output's rate, or `input` for the input's (default: 500)",
-    )
-    parser.add_argument("--std", action="store_true", help="also write each sample's standard deviation")
+    add_model_flags(parser)
     parser.add_argument(
         "--keep-text",
         action="store_true",
         help="also carry over free-text annotations, which may name a patient",
-    )
-    parser.add_argument(
-        "--model", help="a run folder, or weights from `ecgsr export` (default: the shipped ones)"
     )
     add_device_flag(parser)
     add_common_flags(parser)

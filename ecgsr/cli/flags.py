@@ -56,6 +56,20 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
+def add_model_flags(parser: argparse.ArgumentParser) -> None:
+    """Which enhancer runs, and what it gives."""
+    parser.add_argument(
+        "--output-fs",
+        default="500",
+        metavar="HZ",
+        help="the output's rate, or `input` for the input's (default: 500)",
+    )
+    parser.add_argument("--std", action="store_true", help="also write each sample's standard deviation")
+    parser.add_argument(
+        "--model", help="a run folder, or weights from `ecgsr export` (default: the shipped ones)"
+    )
+
+
 def add_device_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--device", default="cpu", help="where the model runs, such as cuda (default: cpu)")
 

@@ -10,17 +10,8 @@ from ecgsr._version import __version__
 from ecgsr.errors import EcgsrError, escape_what_cannot_be_printed, show_warnings_plainly
 
 COMMANDS = (
-    "enhance",
-    "beat",
-    "measure",
-    "rhythm",
-    "map",
-    "info",
-    "models",
-    "export",
-    "bench",
-    "compare",
-    "data",
+    *("enhance", "live", "beat", "measure", "rhythm", "map", "info"),
+    *("models", "export", "bench", "compare", "data"),
 )
 
 

@@ -1,0 +1,159 @@
+"""`ecgsr live`: clean an ECG while it is recorded, from a pipe or a stream of the Lab Streaming Layer."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, nullcontext
+from typing import TYPE_CHECKING, Any
+
+from ecgsr.cli.flags import add_device_flag, add_model_flags, add_reading_flags, read_options
+from ecgsr.errors import EcgsrError
+from ecgsr.runtime.workers import handling
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ecgsr.ecg.blocks import Block
+    from ecgsr.ecg.stream import Stream
+    from ecgsr.io.live.feed import Feed, Packet
+
+Send = Callable[["np.ndarray", "np.ndarray"], None]
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "live",
+        help="clean an ECG while it is recorded, in a pipe or over LSL",
+        description="Read a row for each sample from standard input, and write cleaned rows as they are ready: the "
+        "first after five seconds, and from then on within one. Values are in mV unless a header or --units says "
+        "otherwise. Each lead gets a grade: 2 every wave can be read, 1 only the QRS, 0 nothing.",
+        epilog="Examples: strap | ecgsr live --fs 130 --units uV > clean.csv; ecgsr live --lsl PolarH10",
+    )
+    parser.add_argument(
+        "--lsl", metavar="NAME", help="read this Lab Streaming Layer stream instead, and publish NAME_clean"
+    )
+    add_model_flags(parser)
+    add_device_flag(parser)
+    add_reading_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ecgsr.io.live.follow import Follower
+    from ecgsr.io.live.lsl import publishing
+
+    feed, signals = _open(args), []
+
+    def stop(number: int, _: object) -> None:
+        """The samples under way are still written. A second signal does not wait for that."""
+        signals.append(number)
+        signal.signal(number, signal.SIG_DFL)
+        follower.stop()
+
+    # The source is read while the model loads.
+    with closing(follower := Follower(feed, _tell)):
+        from ecgsr.ecg.stream import Stream
+
+        stream = Stream(feed.fs, feed.leads, model=args.model, device=args.device, output_fs=args.output_fs)
+        if args.std and stream.push([]).std is None:
+            raise EcgsrError(f"{args.model} gives no standard deviation. Leave out --std.")
+        channels = [(lead, "ECG", "millivolts") for lead in feed.leads]
+        channels += [(f"{lead} std", "std", "millivolts") for lead in feed.leads if args.std]
+        channels += [(f"{lead} quality", "quality", "none") for lead in feed.leads]
+        name = f"{args.lsl}_clean"
+        output = (
+            publishing(name, stream.output_fs, channels) if args.lsl else nullcontext(_rows(stream, args.std))
+        )
+        with output as send, handling(stop, "SIGINT", "SIGTERM"):
+            if args.lsl:
+                _tell(f"Publishing {name}: {', '.join(feed.leads)} at {stream.output_fs:g} Hz. Ctrl-C stops.")
+            for times, values in _cleaned(stream, follower, args.std):
+                send(times, values)
+    return 128 + signals[0] if signals else 0
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _open(args: argparse.Namespace) -> "Feed":
+    from ecgsr.ecg.blocks import output_rate
+    from ecgsr.ecg.checks import check_lowest_rate
+    from ecgsr.io.live.lsl import open_lsl
+    from ecgsr.io.live.rows import open_rows
+    from ecgsr.io.tables.layout import check_separator
+    from ecgsr.io.units import check_scale
+    from ecgsr.recording import check_rate
+
+    # A bad flag is refused without waiting for the source.
+    check_scale(args.units, args.gain)
+    check_separator(args.separator)
+    output_rate(args.output_fs, 500)
+    if args.fs is not None:
+        check_lowest_rate(check_rate(args.fs))
+    if args.lsl is not None:
+        if not args.lsl or args.time_column or args.separator:
+            raise EcgsrError("--lsl takes a stream's name, and no --time-column or --separator.")
+        return open_lsl(args.lsl, _tell, fs=args.fs, units=args.units, gain=args.gain, leads=args.leads)
+    if args.fs is None or not sys.stdin or sys.stdin.isatty():
+        raise EcgsrError(
+            "Pipe in a row for each sample and give the rate with --fs, or name a stream with --lsl."
+        )
+    # Unbuffered, since a thread that waits in a buffered read keeps Python from ending.
+    return open_rows(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer).read, **read_options(args))
+
+
+def _cleaned(
+    stream: "Stream", packets: Iterable["Packet"], with_std: bool
+) -> Iterator[tuple["np.ndarray", "np.ndarray"]]:
+    """Each piece of output as its times and its channels. A sample between two of the input gets a time between."""
+    import numpy as np
+
+    # The input's times from its sample number `first` on, and the samples of output so far.
+    times, first, done = np.empty(0), 0, 0
+
+    def timed(block: "Block") -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        nonlocal times, first, done
+        if count := block.signal.shape[1]:
+            places = np.round(np.arange(done, done + count) * stream.fs / stream.output_fs - first, 6)
+            left = places.astype(int).clip(0, len(times) - 1)
+            steps = np.diff(times, append=np.inf)
+            steps[(steps < 0) | (steps > 2 / stream.fs)] = 1 / stream.fs
+            parts = [
+                block.signal,
+                *([block.std] if with_std and block.std is not None else []),
+                block.quality,
+            ]
+            yield times[left] + (places - left) * steps[left], np.vstack(parts)
+            times, first, done = times[left[-1] :], first + left[-1], done + count
+
+    try:
+        for samples, its_times in packets:
+            times = np.r_[times, its_times]
+            yield from timed(stream.push(samples))
+    except EcgsrError:
+        # What a source sent before it failed is as good as any.
+        yield from timed(stream.flush()) if done else ()
+        raise
+    yield from timed(stream.flush())
+
+
+def _rows(stream: "Stream", with_std: bool) -> Send:
+    """As `enhance` writes CSV, but with the input's times. A source that is refused gives no header either."""
+    from ecgsr.io.formats.csv import Lines
+
+    header, count = (
+        Lines(stream.output_fs, stream.leads, std=with_std, quality=True).header,
+        len(stream.leads),
+    )
+    row = "%.6f" + ",%.6f" * count * (1 + with_std) + ",%d" * count + "\n"
+
+    def send(times: "np.ndarray", values: "np.ndarray") -> None:
+        nonlocal header
+        lines = (row % (time, *cells) for time, cells in zip(times.tolist(), values.T.tolist(), strict=True))
+        sys.stdout.buffer.write((header + "".join(lines).replace("nan", "")).encode())
+        sys.stdout.buffer.flush()
+        header = ""
+
+    return send
