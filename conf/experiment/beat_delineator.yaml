@@ -5,5 +5,5 @@ defaults:
   - override /data: wave_marks
 
 trainer:
-  max_epochs: 5
+  max_epochs: 11
   gradient_clip_val: 1.0

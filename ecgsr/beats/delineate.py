@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
+from ecgsr.beats import marks as net
 from ecgsr.beats.average import WIDE_R_INDEX, Average
-from ecgsr.beats.nets import delineator as net
-from ecgsr.beats.weights import shipped_network
+from ecgsr.beats.weights import shipped_graph
 from ecgsr.beats.window import FS
 from ecgsr.dsp.resample import resample
 
@@ -36,6 +37,12 @@ class Waves:
             "qt": self.t_offset - self.qrs_onset,
         }
         return {name: 1000 * span / fs for name, span in spans.items()}
+
+    def boundaries_ms(self, r_index: int, fs: float) -> np.ndarray:
+        """From R: the onsets of P and the QRS, and the offsets of the QRS and T."""
+        return (
+            1000 * (np.array([self.p_onset, self.qrs_onset, self.qrs_offset, self.t_offset]) - r_index) / fs
+        )
 
 
 def delineate(average: Average, r_index: int) -> tuple[Waves, dict[str, str]]:
@@ -71,9 +78,10 @@ def read_waves(average: Average) -> tuple[np.ndarray, np.ndarray, float]:
     )
     # It was trained on leads of either sign. Reading both makes the result the same for an inverted recording.
     leads = np.stack([net.lead_features(sign * mean, scatter) for sign in (1, -1)])
-    layers, config = shipped_network(net.KIND)
-    marks, p_odds = net.delineator(layers, leads, net.rhythm_features(average.neighbours)[None], **config)
-    return *net.mark_times(layers.softmax(marks.mean(0), 0)), float(p_odds.mean())
+    inputs = {"leads": leads, "rhythm": np.stack([net.rhythm_features(average.neighbours)] * 2)}
+    marks, shifts, p_odds = (each.mean(0) for each in shipped_graph(net.KIND).run(None, inputs))
+    times, doubts = net.mark_times(special.softmax(marks, 0))
+    return times + shifts, doubts, float(p_odds)
 
 
 def _height(average: Average, start_s: float, stop_s: float) -> float:

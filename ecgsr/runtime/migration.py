@@ -33,10 +33,19 @@ _BY_FINISHING = {
     True: {"recorded_noise_only": 0.55, "st_shifts": 0.22},
 }
 _LATER_BY_TARGET: dict[str, dict[str, Any]] = {
+    "ecgsr.data.beats.delineator_examples.WaveMarksData": {"cart": False},
+    "ecgsr.modules.beat_delineator.BeatDelineator": {"cart": False},
     "ecgsr.modules.beat_detector.BeatDetector": {"classes": False},
     "ecgsr.modules.dcae_sr.DcaeSrModule": {"fan_in_scaling": False, "gradient_clip": None},
     "ecgsr.modules.enhancer.EnhancerModule": _LATER_IN_ENHANCER | {"serves": "any", "small_wave_weight": 0.0},
     "ecgsr.modules.map_unet.MapUNetMethod": {"small_waves": 0.0},
+}
+# The beat networks' layers once had flat names, such as `down1_in_weight` for `down1.hidden.weight`.
+_RENAMED_LAYERS = {
+    "beat_detector": {"head_out": "head"},
+    "beat_delineator": {"lead1": "lead.0", "lead2": "lead.1", "lead4": "lead.2", "marks_out": "marks"}
+    | {"p_wave_out": "p_odds"}
+    | {f"trunk{number}": f"trunk.{number}" for number in range(6)},
 }
 
 
@@ -67,21 +76,22 @@ def migrate_network(kind: str, config: Any) -> Any:
 
 
 def migrate_tensors(kind: str, tensors: dict[str, Any]) -> dict[str, Any]:
-    """The detector's layers once had flat names, such as `down1_in_weight` for `down1.hidden.weight`."""
-    if kind != "beat_detector":
-        return tensors
-    return {
-        re.sub(r"^layers\.", "net.", name)
-        .replace("head_out", "head")
-        .replace("_in_", "_hidden_")
-        .replace("_", "."): tensor
-        for name, tensor in tensors.items()
-    }
+    def renamed(name: str) -> str:
+        for old, new in _RENAMED_LAYERS[kind].items():
+            name = name.replace(old, new)
+        name = re.sub(r"^layers\.", "net.", name).replace("_in_", "_hidden_")
+        return re.sub(r"_(?=hidden_|out_|query_|key_|value_|weight$|bias$)", ".", name)
+
+    return {renamed(name): tensor for name, tensor in tensors.items()} if kind in _RENAMED_LAYERS else tensors
 
 
 def migrate_checkpoint(checkpoint: dict[str, Any]) -> dict[str, Any]:
-    if "layers.compare1_key_bias" in checkpoint.get("state_dict", ()):
-        checkpoint["state_dict"] = migrate_tensors("beat_detector", checkpoint["state_dict"])
+    for kind, sign in (
+        ("beat_detector", "layers.head_out_bias"),
+        ("beat_delineator", "layers.marks_out_bias"),
+    ):
+        if sign in checkpoint.get("state_dict", ()):
+            checkpoint["state_dict"] = migrate_tensors(kind, checkpoint["state_dict"])
     if ADOPTED_NETWORK in checkpoint:
         checkpoint[ADOPTED_NETWORK] = migrate_network("enhancer", checkpoint[ADOPTED_NETWORK])
     return checkpoint

@@ -8,7 +8,9 @@ import warnings
 
 import torch
 
+from ecgsr.beats import marks
 from ecgsr.beats.frames import WINDOW
+from ecgsr.beats.nets.delineator import DelineatorNet
 from ecgsr.beats.nets.detector import DetectorNet
 from ecgsr.beats.nets.labeller import LabellerNet
 from ecgsr.beats.rhythms.features import RR_FEATURES, SHAPE_FEATURES
@@ -17,6 +19,14 @@ from ecgsr.runtime.weights import find_weights, load_network, load_weights
 
 # Each network with its inputs' shapes, in which an axis with a name is free, and its outputs.
 NETWORKS = {
+    "beat_delineator": (
+        DelineatorNet,
+        {
+            "leads": ("beats", "leads", marks.FRAMES, marks.LEAD_FEATURES),
+            "rhythm": ("beats", marks.FRAMES, marks.RHYTHM_FEATURES),
+        },
+        ["marks", "shifts", "p_odds"],
+    ),
     "beat_detector": (DetectorNet, {"windows": ("leads", WINDOW)}, ["qrs"]),
     "beat_labeller": (
         LabellerNet,
@@ -35,10 +45,14 @@ def example(kind: str, free: int = 3) -> dict[str, torch.Tensor]:
 
 def write(kind: str) -> None:
     (network, inputs, outputs), weights, traced = NETWORKS[kind], load_weights(kind, kind), io.BytesIO()
+    net = load_network(network, weights)
+    # The exporter would merge weights that are equal, as the biases of layers that are summed are.
+    for weight in net.parameters():
+        weight.normal_(std=0.01)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         torch.onnx.export(
-            load_network(network, weights),
+            net,
             tuple(example(kind).values()),
             traced,  # type: ignore[arg-type]
             input_names=list(inputs),

@@ -1,84 +1,41 @@
 """The delineator: it reads the average beat of each lead, pools the leads, and marks the waves of them all."""
 
-import numpy as np
-from scipy import ndimage
+import torch
+from torch import Tensor, nn
 
-from ecgsr.beats.nets.layers import Layers, Values, residual
-from ecgsr.dsp.resample import bridge_gaps
+from ecgsr.beats.marks import FRAME, FRAMES, LEAD_FEATURES, MARKS, RHYTHM_FEATURES, SAMPLES
+from ecgsr.beats.nets.blocks import BRANCH_GAIN, Conv, Residual
 
-KIND = "beat_delineator"
-FS = 250.0
-# From 480 ms before R to 800 ms after, in frames of 16 ms.
-R_INDEX, SAMPLES, FRAME = 120, 320, 4
-FRAMES = SAMPLES // FRAME
-TIME = (np.arange(SAMPLES) - R_INDEX) / FS
-MARKS = ("p_onset", "p_peak", "qrs_onset", "qrs_offset", "t_peak", "t_offset")
-LEAD_FEATURES, RHYTHM_FEATURES = 3 * FRAME, 6
-_QRS, _BEFORE_QRS = np.abs(TIME) < 0.1, (TIME > -0.25) & (TIME < -0.05)
-# These multiples of the QRS height, of the height a sample and of the height bring a P wave, its slope and the
-# scatter of a clean beat to about 1.
-_GAINS = (10.0, 60.0, 100.0)
-# The median change from one interval to the next is under this share in a regular rhythm.
-_REGULAR = 0.05
-# The most beats in a training average. More look the same to the network.
-MOST_BEATS = 12
+# Seconds that a boundary moves for an output of 1. A peak is the same by any convention.
+_SHIFT_S = [0.0 if mark.endswith("peak") else 0.02 for mark in MARKS]
 
 
-def lead_features(mean: np.ndarray, fast_std: np.ndarray) -> np.ndarray:
-    """(leads, FRAMES, LEAD_FEATURES) from (leads, SAMPLES): the beat, its slope and its scatter, at any gain."""
-    mean = bridge_gaps(mean)
-    heights = np.ptp(mean[:, _QRS], axis=1, keepdims=True)
-    # Halfway between the lead's own height and the usual one, so that a small lead stays small but legible.
-    scale = np.sqrt(heights * np.median(heights)) + 1e-30
-    mean = (mean - np.median(mean[:, _BEFORE_QRS], axis=1, keepdims=True)) / scale
-    scatter = ndimage.uniform_filter1d(np.nan_to_num(fast_std / scale, nan=1.0), 2 * FRAME + 1)
-    parts = [
-        gain * part for gain, part in zip(_GAINS, (mean, np.gradient(mean, axis=1), scatter), strict=True)
-    ]
-    return np.arcsinh(np.stack(parts, 2)).reshape(len(mean), FRAMES, -1).astype(np.float32)
+class DelineatorNet(nn.Module):
+    """It marks the waves as cardiologists do and, with `cart`, says how far from there an ECG cart would."""
 
+    def __init__(self, lead_width: int, width: int, cart: bool = False) -> None:
+        super().__init__()
+        self.stem = Conv(LEAD_FEATURES, lead_width, 3)
+        self.lead = nn.Sequential(*(Residual(lead_width, dilation) for dilation in (1, 2, 4)))
+        self.mean, self.largest = Conv(lead_width, width), Conv(lead_width, width)
+        self.rhythm = Conv(RHYTHM_FEATURES, width)
+        self.trunk = nn.Sequential(*(Residual(width, dilation) for dilation in (1, 3, 9, 18, 3, 1)))
+        self.marks = Conv(width, FRAME * len(MARKS), gain=BRANCH_GAIN)
+        self.p_wave, self.p_odds = Conv(width, lead_width), Conv(lead_width, 1, gain=BRANCH_GAIN)
+        self.shifts = Conv(width, len(MARKS), gain=0.0) if cart else None
 
-def rhythm_features(neighbours: np.ndarray) -> np.ndarray:
-    """(FRAMES, RHYTHM_FEATURES): where the neighbouring beats lie, how regular they are, and how many beats."""
-    time = TIME[FRAME // 2 :: FRAME]
-    before, after = (side[np.isfinite(side)] for side in neighbours.T)
-    changes = np.abs(np.log(neighbours[:, 0] / neighbours[:, 1]))
-    changes, cycles = changes[np.isfinite(changes)], np.r_[before, after]
-    columns = (
-        2 * time,
-        (time[:, None] < -before).sum(1) / max(len(before), 1),
-        (time[:, None] > after).sum(1) / max(len(after), 1),
-        np.log(np.median(cycles)) if len(cycles) else 0.0,
-        np.arcsinh(np.median(changes) / _REGULAR) if len(changes) else 1.0,
-        min(len(neighbours), MOST_BEATS) ** -0.5,
-    )
-    return np.stack(np.broadcast_arrays(*columns), 1).astype(np.float32)
+    def forward(self, leads: Tensor, rhythm: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The log odds of each mark (examples, SAMPLES, marks), its shift in seconds, and the log odds of a P wave.
 
-
-def delineator(
-    layers: Layers, leads: Values, rhythm: Values, lead_width: int, width: int
-) -> tuple[Values, Values]:
-    """The log odds of each mark at each sample, as (examples, SAMPLES, marks), and those of a P wave.
-
-    `leads` is (examples, leads, FRAMES, LEAD_FEATURES). Their order does not matter, nor does repeating them.
-    """
-    examples, count = leads.shape[:2]
-    each = layers.relu(layers.conv("stem", leads.reshape(examples * count, FRAMES, -1), lead_width, 3))
-    for dilation in (1, 2, 4):
-        each = residual(layers, f"lead{dilation}", each, dilation)
-    each = each.reshape(examples, count, FRAMES, lead_width)
-    pooled = layers.conv("mean", each.mean(1), width) + layers.conv("largest", layers.largest(each, 1), width)
-    pooled = pooled + layers.conv("rhythm", rhythm, width)
-    for number, dilation in enumerate((1, 3, 9, 18, 3, 1)):
-        pooled = residual(layers, f"trunk{number}", pooled, dilation)
-    marks = layers.conv("marks_out", pooled, FRAME * len(MARKS)).reshape(examples, SAMPLES, len(MARKS))
-    evidence = layers.largest(layers.relu(layers.conv("p_wave", pooled, lead_width)), 1)
-    return marks, layers.conv("p_wave_out", evidence[:, None], 1).reshape(examples)
-
-
-def mark_times(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The median and the standard deviation in seconds of each mark, from its shares over (SAMPLES, marks)."""
-    below = np.cumsum(shares, 0) - shares / 2
-    # A Gaussian has 16 % of its mass more than one standard deviation below its median.
-    low, middle, high = np.array([np.interp((0.16, 0.5, 0.84), each, TIME) for each in below.T]).T
-    return middle, (high - low) / 2
+        `leads` is (examples, leads, FRAMES, LEAD_FEATURES). Their order does not matter, nor does repeating them.
+        """
+        each = self.lead(self.stem(leads.flatten(0, 1)).relu())
+        each = each.reshape(leads.shape[0], -1, FRAMES, self.stem.out_features)
+        pooled = self.trunk(self.mean(each.mean(1)) + self.largest(each.amax(1)) + self.rhythm(rhythm))
+        marks = self.marks(pooled).reshape(-1, SAMPLES, len(MARKS)).float()
+        shifts = torch.zeros_like(marks[:, 0])
+        if self.shifts is not None:
+            # Each shift is read where its mark lies.
+            where = marks.detach().softmax(1).reshape(-1, FRAMES, FRAME, len(MARKS)).sum(2)
+            shifts = (where * self.shifts(pooled)).sum(1) * marks.new_tensor(_SHIFT_S)
+        return marks, shifts, self.p_odds(self.p_wave(pooled).relu().amax(1))[:, 0].float()

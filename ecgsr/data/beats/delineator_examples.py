@@ -1,4 +1,4 @@
-"""`data=wave_marks`: average beats of one to twelve noisy leads, and where their waves begin and end."""
+"""`data=wave_marks`: average beats of one to twelve noisy leads, where their waves lie, and their intervals."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,23 +7,30 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ecgsr.beats.average import weighted_mean
-from ecgsr.beats.nets import delineator
-from ecgsr.beats.nets.delineator import FS, MOST_BEATS, lead_features, rhythm_features
-from ecgsr.beats.window import cut_windows
+from ecgsr.beats import marks as window
+from ecgsr.beats.average import Average
+from ecgsr.beats.marks import FS, MOST_BEATS, STARTS, STOPS, lead_features, rhythm_features
 from ecgsr.data.base import SignalDataModule, Split, noise_rng
+from ecgsr.data.beats.made_waves import draw, in_a_rhythm, pacing_spike, some_leads, spliced
 from ecgsr.data.beats.noise import noise_bank
-from ecgsr.data.beats.simulated import MadeBeat, add_at, made_beat
-from ecgsr.data.beats.wave_sources import BAND_HZ, TIME, Person, people
+from ecgsr.data.beats.simulated import made_beat
+from ecgsr.data.beats.wave_sources import BAND_HZ, FEW_BEATS, TIME, Person, average_of, people
 from ecgsr.data.locations import data_root
-from ecgsr.dsp.filters import bandpass
-from ecgsr.dsp.resample import bridge_gaps, resample
+from ecgsr.dsp.resample import resample
 from ecgsr.ecg.noise.draws import log_uniform
 from ecgsr.errors import EcgsrError
 
-# How far each source's marks are trusted, in s. QTDB's follow other habits than LUDB's, which we keep to.
-# "spliced" is LUDB's waves at other rates and PR intervals. Chapman and PTB-XL say only if there is a P wave.
-_MARK_ERROR_S = {"ludb": 0.004, "qtdb": 0.012, "chapman": 1, "ptbxl": 1, "spliced": 0.005, "simulated": 0.004}
+# For each source: how far its marks are trusted, in s, and which of PR, QRS and QT it gives as a cart would.
+# The extremes of twelve leads' marks span more than a cart's QRS and QT, and QTDB's follow other habits than LUDB's.
+# "spliced" is LUDB's waves at other rates and PR intervals. PTB-XL says only if there is a P wave.
+_SOURCES = {
+    "ludb": (0.004, (True, False, False)),
+    "qtdb": (0.012, (False, False, False)),
+    "chapman": (np.inf, (False, True, True)),
+    "ptbxl": (np.inf, (False, False, False)),
+    "spliced": (0.005, (True, False, False)),
+    "simulated": (0.004, (True, True, True)),
+}
 _MADE = ("spliced", "simulated")
 # Each divides the largest, so that repeating leads to fill a batch changes nothing.
 _LEAD_COUNTS = (1, 1, 1, 2, 3, 6, 12, 12)
@@ -33,16 +40,26 @@ _STRETCH = np.array([0.15, 0.1, 0.15, 0.1, 0.12, 0.1, 0.15])
 # Where those parts meet in a beat that has no marks, and ends that no window reaches.
 _USUAL_MARKS, _FAR_S = np.array([-0.2, -0.15, -0.04, 0.05, 0.27, 0.35]), 5.0
 _LOW_RATES_HZ = (50, 75, 100, 130)
-# What the atria do in a made rhythm, and how often.
-_ATRIA = {"conducted": 0.7, "silent": 0.1, "dissociated": 0.07, "fibrillating": 0.13}
-_CHANCE = {"mixed leads": 0.4, "few beats": 0.35, "noise": 0.6, "bad lead": 0.06, "low rate": 0.15}
+# A QRS complex of this many seconds or more may be given a pacing spike.
+_PACED_S = 0.135
+_CHANCE = {
+    "few beats": 0.3,
+    "noise": 0.55,
+    "bad lead": 0.06,
+    "low rate": 0.12,
+    "wide": 0.35,
+    "smooth": 0.3,
+    "tall T": 0.15,
+    "widened": 0.1,
+    "paced": 0.3,
+}
 
 
 class WaveMarksData(SignalDataModule):
     """`shares` says how often each source is drawn. `root` is the folder that holds the data sets.
 
-    A batch has "input" and "rhythm", which the delineator reads; "target", which is its marks in seconds and
-    then whether there is a P wave, with NaN for what is not known; and "mark_error" in seconds.
+    A batch has "input" and "rhythm", which the delineator reads, and "mark_error" in seconds. "target" is the marks,
+    then PR, QRS and QT, all in seconds, and last whether there is a P wave, with NaN for what is not known.
     """
 
     task = "wave_marks"
@@ -51,6 +68,7 @@ class WaveMarksData(SignalDataModule):
         self,
         shares: Mapping[str, float],
         root: str | None = None,
+        cart: bool = False,
         recorded_noise: bool = True,
         train: int = 16_000,
         held_out: int = 500,
@@ -58,27 +76,39 @@ class WaveMarksData(SignalDataModule):
     ) -> None:
         super().__init__(**loading)
         self.shares = {name: share for name, share in shares.items() if share > 0}
-        if not self.shares or set(self.shares) - set(_MARK_ERROR_S):
-            raise EcgsrError(f"data.shares takes a weight for any of {', '.join(_MARK_ERROR_S)}.")
+        if not self.shares or set(self.shares) - set(_SOURCES):
+            raise EcgsrError(f"data.shares takes a weight for any of {', '.join(_SOURCES)}.")
         if "spliced" in self.shares and "ludb" not in self.shares:
             raise EcgsrError("data.shares.spliced takes its waves from ludb. Give that a share too.")
-        self.root, self.recorded_noise = root, recorded_noise
+        self.root, self.cart, self.recorded_noise = root, cart, recorded_noise
         self.counts = {"train": train, "val": held_out, "test": held_out}
 
-    def make_examples(self, split: Split) -> "_Averages":
-        def folder(name: str) -> Path:
-            return data_root(self.root and Path(self.root, name), name)
+    def public_sets(self) -> list[tuple[str, Path, str]]:
+        names = [name for name in self.shares if name not in _MADE] + ["nstdb"] * self.recorded_noise
+        if self.cart and "chapman" in names and not (self._folder("chapman") / "cart.csv").is_file():
+            names.append("chapman_cart")
+        return [(name, self._folder(name), "data.root") for name in names]
 
-        real = {name: people(folder(name), name, split) for name in self.shares if name not in _MADE}
+    def _folder(self, name: str) -> Path:
+        return data_root(self.root and Path(self.root, name), name)
+
+    def make_examples(self, split: Split) -> "_Averages":
+        real = {
+            name: people(self._folder(name), name, split, self.cart)
+            for name in self.shares
+            if name not in _MADE
+        }
         shape = (-(-self.counts[split] // 32), 4, MOST_BEATS * len(TIME))
         noise = noise_bank(
-            folder("nstdb") if self.recorded_noise else None, split, self.seed, shape, FS, BAND_HZ
+            self._folder("nstdb") if self.recorded_noise else None, split, self.seed, shape, FS, BAND_HZ
         )
         shares = {name: share for name, share in self.shares.items() if real.get(name, True)}
         return _Averages(real, shares, noise, self.counts[split], self.seed, split)
 
 
 class _Averages:
+    """Hearts and noise are averaged apart, and once: averaging each noisy example would cost more than the network."""
+
     def __init__(
         self,
         real: dict[str, list[Person]],
@@ -89,10 +119,11 @@ class _Averages:
         split: Split,
     ) -> None:
         self.real, self.shares, self.count, self.seed, self.split = real, shares, count, seed, split
-        self.noise = noise.reshape(-1, MOST_BEATS, len(TIME))
-        whole = [person for person in real.get("ludb", ()) if np.isfinite(person.marks[2:]).all()]
-        self.ventricles = [(_mean(person), person.marks) for person in whole]
-        self.atria = [(beat, marks) for beat, marks in self.ventricles if np.isfinite(marks).all()]
+        self.bounds = {name: np.cumsum([person.weight for person in each]) for name, each in real.items()}
+        noise = noise.reshape(-1, MOST_BEATS, len(TIME))
+        self.noise = {n: average_of(noise[:, :n], np.empty((0, 2))) for n in (*FEW_BEATS, MOST_BEATS)}
+        self.ventricles = [person for person in real.get("ludb", ()) if np.isfinite(person.marks[2:]).all()]
+        self.atria = [person for person in self.ventricles if np.isfinite(person.marks).all()]
 
     def __len__(self) -> int:
         return self.count
@@ -111,126 +142,74 @@ class _Averages:
         }
 
     def _example(self, leads: int, rng: np.random.Generator) -> tuple[Any, ...]:
-        source = _draw(self.shares, rng)
-        most = int(rng.integers(2, 7)) if _happens("few beats", rng) else MOST_BEATS
-        if source in _MADE:
-            cycle = log_uniform(rng, 0.3, 1.7)
-            wide = rng.random() < 0.2
-            beat = (
-                self._spliced(leads, cycle, rng)
-                if source == "spliced"
-                else made_beat(rng, TIME, leads, cycle, wide)
-            )
-            person = _in_a_rhythm(beat, cycle, min(most, 9), rng)
-        else:
-            person = self.real[source][rng.integers(len(self.real[source]))]
-            rows = slice(first := rng.integers(max(len(person.neighbours) - most, 0) + 1), first + most)
-            beats = _some_leads(person.beats[:, rows], leads, rng)
-            person = person._replace(beats=beats, neighbours=person.neighbours[rows])
-        present = np.isfinite(person.beats)
-        mean, _, scatter = weighted_mean(self._recorded(np.where(present, person.beats, 0), rng), present, FS)
+        source = draw(self.shares, rng)
+        person = self._made(source, leads, rng) if source in _MADE else self._real(source, leads, rng)
+        average = person.averages[0]
+        # R lies anywhere in the QRS complex, and often on a pacing spike at its start.
+        r_place, (onset, offset) = rng.triangular(0, 0.35, 0.95), person.marks[2:4]
+        if offset - onset >= _PACED_S and _happens("paced", rng):
+            spike = pacing_spike(TIME - onset - rng.uniform(-0.004, 0.008), leads, rng)
+            average, r_place = average._replace(mean=average.mean + spike), rng.choice([0.02, r_place])
+        mean, scatter = self._recorded(average, rng)
 
-        before, after = _stretch(person.marks, rng)
-        times = np.interp(delineator.TIME, after, before).clip(TIME[0], TIME[-1])
-        mean = CubicSpline(TIME, bridge_gaps(mean), axis=1)(times)
+        before, after = _stretch(person.marks, r_place, rng)
+        times = np.interp(window.TIME, after, before).clip(TIME[0], TIME[-1])
+        mean = CubicSpline(TIME, mean, axis=1)(times)
         scatter = scatter[:, np.round((times - TIME[0]) * FS).astype(int)]
         neighbours = np.abs(
-            np.interp(person.neighbours * (-1, 1), before, after) - np.interp(0, before, after)
+            np.interp(average.neighbours * (-1, 1), before, after) - np.interp(0, before, after)
         )
-        target = np.r_[np.interp(person.marks, before, after), person.has_p]
-        return lead_features(mean, scatter), rhythm_features(neighbours), target, _MARK_ERROR_S[source]
+        marks, (error, as_a_cart) = np.interp(person.marks, before, after), _SOURCES[source]
+        intervals = np.where(as_a_cart, marks[STOPS] - marks[STARTS], np.nan)
+        target = np.r_[np.where(np.isfinite(error), marks, np.nan), intervals, person.has_p]
+        return lead_features(mean, scatter), rhythm_features(neighbours), target, error
 
-    def _recorded(self, beats: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """(leads, beats, TIME) with noise, perhaps at a low rate, and each lead in either polarity."""
-        leads, count = beats.shape[:2]
+    def _real(self, source: str, leads: int, rng: np.random.Generator) -> Person:
+        bounds = self.bounds[source]
+        person = self.real[source][np.searchsorted(bounds, rng.random() * bounds[-1])]
+        average = person.averages[rng.integers(1, len(person.averages)) if _happens("few beats", rng) else 0]
+        weights = some_leads(len(average.mean), leads, rng)
+        mixed = average._replace(
+            mean=weights @ average.mean, fast_std=np.sqrt(weights**2 @ average.fast_std**2)
+        )
+        return person._replace(averages=[mixed])
+
+    def _made(self, source: str, leads: int, rng: np.random.Generator) -> Person:
+        cycle = log_uniform(rng, 0.3, 1.7)
+        t_gain = log_uniform(rng, 2, 8) if _happens("tall T", rng) else 1.0
+        if source == "spliced":
+            ventricles, atria = (each[rng.integers(len(each))] for each in (self.ventricles, self.atria))
+            beat = spliced(ventricles, atria, leads, cycle, t_gain, rng)
+        else:
+            beat = made_beat(rng, TIME, leads, cycle, _happens("wide", rng), _happens("smooth", rng), t_gain)
+        count = rng.choice(FEW_BEATS) if _happens("few beats", rng) else rng.integers(6, MOST_BEATS + 1)
+        return in_a_rhythm(beat, cycle, int(count), rng)
+
+    def _recorded(self, average: Average, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and its scatter with noise, perhaps at a low rate, and each lead in either polarity."""
+        mean, scatter, leads = average.mean, average.fast_std, len(average.mean)
         if _happens("noise", rng):
-            size = beats.std() * 10 ** (-rng.uniform(*_SNR_DB) / 20) * np.exp(rng.normal(0, 0.4, leads))
+            size = mean.std() * 10 ** (-rng.uniform(*_SNR_DB) / 20) * np.exp(rng.normal(0, 0.4, (leads, 1)))
             if leads > 1:
-                size *= np.where(rng.random(leads) < _CHANCE["bad lead"], 10, 1)
-            first = rng.integers(len(self.noise))
-            noise = self.noise.take(first + np.arange(leads), axis=0, mode="wrap")[
-                :, rng.permutation(MOST_BEATS)[:count]
-            ]
-            beats = beats + size[:, None, None].astype(np.float32) * noise
+                size *= np.where(rng.random((leads, 1)) < _CHANCE["bad lead"], 10, 1)
+            noise = self.noise[min(self.noise, key=lambda count: abs(count - len(average.neighbours)))]
+            rows = (rng.integers(len(noise.mean)) + np.arange(leads)) % len(noise.mean)
+            mean, scatter = mean + size * noise.mean[rows], np.hypot(scatter, size * noise.fast_std[rows])
         if _happens("low rate", rng):
             step = FS / int(rng.choice(_LOW_RATES_HZ))
-            beats = resample(resample(beats, step, round(len(TIME) / step)), 1 / step, len(TIME))
-        return beats * np.sign(rng.normal(size=(leads, 1, 1))).astype(np.float32)
-
-    def _spliced(self, leads: int, cycle: float, rng: np.random.Generator) -> MadeBeat:
-        """One person's QRS and T, with a QT that suits `cycle`, after another's P wave."""
-        beat, marks = self.ventricles[rng.integers(len(self.ventricles))]
-        onset, offset, t_peak, t_offset = marks[2:]
-        qt = min(cycle, 1.5) ** 0.4 * rng.uniform(0.34, 0.55)
-        squeeze = max(qt - (offset - onset), 0.12) / (t_offset - offset)
-        times = np.where(offset > TIME, TIME, offset + (TIME - offset) / squeeze)
-        ventricular = _part(_some_leads(beat, leads, rng), times, onset - 0.01, t_offset + 0.05)
-        ventricular *= np.interp(TIME, (offset, offset + 0.1), (1, log_uniform(rng, 0.4, 2.5)))
-        if rng.random() < 0.2:
-            st_shape = np.interp(times, ((onset + offset) / 2, offset, t_peak, t_offset), (0, 1, 1, 0))
-            ventricular += rng.normal(0, 0.15, (leads, 1)) * st_shape
-        t_marks = offset + (marks[4:] - offset) * squeeze
-
-        beat, marks = self.atria[rng.integers(len(self.atria))]
-        p_end = min(2 * marks[1] - marks[0] + 0.015, marks[2] - 0.01)
-        shift = onset - p_end - rng.uniform(0, 0.2 if rng.random() < 0.3 else 0.06) * min(1, cycle / 0.7)
-        atrial = _part(_some_leads(beat, leads, rng), TIME - shift, marks[0] - 0.02, p_end)
-        marks = np.r_[marks[:2] + shift, onset, offset, t_marks]
-        return MadeBeat(atrial * log_uniform(rng, 0.6, 2), ventricular, marks)
+            mean = resample(resample(mean, step, round(len(TIME) / step)), 1 / step, len(TIME))
+        return mean * np.sign(rng.normal(size=(leads, 1))), scatter
 
 
 def _happens(change: str, rng: np.random.Generator) -> bool:
     return rng.random() < _CHANCE[change]
 
 
-def _draw(shares: Mapping[str, float], rng: np.random.Generator) -> str:
-    bounds = np.cumsum(list(shares.values()))
-    return list(shares)[np.searchsorted(bounds, rng.random() * bounds[-1])]
-
-
-def _mean(person: Person) -> np.ndarray:
-    beats = person.beats.astype(np.float32)
-    return bridge_gaps(weighted_mean(np.nan_to_num(beats), np.isfinite(beats), FS)[0])
-
-
-def _some_leads(signal: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Recorded leads, or mixtures of them, as from electrodes in other places."""
-    leads = signal[np.resize(rng.permutation(len(signal)), count)].astype(np.float32)
-    if _happens("mixed leads", rng):
-        others = signal[rng.integers(len(signal), size=count)].astype(np.float32)
-        leads += (others.T * rng.normal(0, 0.5, count).astype(np.float32)).T
-    return leads
-
-
-def _part(beat: np.ndarray, times: np.ndarray, start: float, stop: float) -> np.ndarray:
-    """`beat` read at `times`, tilted to be zero at `start` and `stop`, and zero outside them."""
-    times = times.clip(start, stop)
-    part = np.array([np.interp(times, TIME, lead) for lead in beat])
-    return part - part[:, :1] - (part[:, -1:] - part[:, :1]) * (times - start) / (stop - start)
-
-
-def _in_a_rhythm(beat: MadeBeat, cycle: float, count: int, rng: np.random.Generator) -> Person:
-    atria = _draw(_ATRIA, rng)
-    scatter = rng.uniform(0.08, 0.3) if atria == "fibrillating" else rng.choice([0, 0.015, 0.04, 0.12])
-    # Two more beats at each end reach into the windows.
-    intervals = np.maximum(
-        cycle * np.exp(rng.normal(0, scatter, count + 4)), 0.9 * min(cycle, beat.marks[-1] + 0.1)
-    )
-    starts = np.round(np.cumsum(intervals) * FS).astype(int)
-    signal = np.zeros((len(beat.atrial), starts[-1] + len(TIME)), np.float32)
-    add_at(signal, beat.ventricular + (atria == "conducted") * beat.atrial, starts)
-    if atria == "dissociated":
-        add_at(signal, beat.atrial, np.arange(0, starts[-1], cycle * rng.uniform(0.55, 0.85) * FS))
-    if atria == "fibrillating":
-        phase = 2 * np.pi * np.cumsum(rng.normal(rng.uniform(4, 8), 8, signal.shape[1])) / FS
-        signal += rng.normal(0, log_uniform(rng, 0.01, 0.08), (len(signal), 1)) * np.sin(phase)
-    beats = cut_windows(bandpass(signal, *BAND_HZ, FS), starts[2:-2], len(TIME)).swapaxes(0, 1)
-    marks = beat.marks if atria == "conducted" else np.r_[np.nan, np.nan, beat.marks[2:]]
-    return Person(beats, np.c_[intervals[2:-2], intervals[3:-1]], marks, float(atria == "conducted"))
-
-
-def _stretch(marks: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Times before and after stretching each part of a beat, and moving R to another point of the QRS."""
+def _stretch(marks: np.ndarray, r_place: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Times before and after stretching each part of a beat, and moving R to that share of the QRS."""
     before = np.r_[-_FAR_S, np.sort(np.where(np.isfinite(marks), marks, _USUAL_MARKS)), _FAR_S]
-    after = np.cumsum(np.r_[0, np.diff(before) * np.exp(rng.normal(0, _STRETCH) + rng.normal(0, 0.05))])
-    return before, after - np.interp(rng.uniform(0.1, 0.75), (0, 1), after[3:5])
+    parts = np.diff(before) * np.exp(rng.normal(0, _STRETCH) + rng.normal(0, 0.05))
+    if _happens("widened", rng):
+        parts[3] = min(parts[3] * rng.uniform(1.1, 1.6), max(parts[3], 0.24))
+    after = np.cumsum(np.r_[0, parts])
+    return before, after - np.interp(r_place, (0, 1), after[3:5])

@@ -20,8 +20,19 @@ class MadeBeat(NamedTuple):
     marks: np.ndarray
 
 
-def made_beat(rng: np.random.Generator, time: np.ndarray, leads: int, cycle: float, wide: bool) -> MadeBeat:
-    """A beat of arches at `time` (s from R), for a heart that beats every `cycle` seconds."""
+def made_beat(
+    rng: np.random.Generator,
+    time: np.ndarray,
+    leads: int,
+    cycle: float,
+    wide: bool,
+    smooth: bool = False,
+    t_gain: float = 1.0,
+) -> MadeBeat:
+    """A beat of arches at `time` (s from R), for a heart that beats every `cycle` seconds.
+
+    A `smooth` complex is one arch, with no Q or S.
+    """
     # 1 is half a sine, with corners; 6 is close to a Gaussian.
     power = log_uniform(rng, 1, 8)
     margin = np.arcsin(_BOUNDARY_LEVEL ** (1 / power)) / np.pi
@@ -49,9 +60,11 @@ def made_beat(rng: np.random.Generator, time: np.ndarray, leads: int, cycle: flo
         r_height * arch(r_start, 0, r_stop)
         - r_height * rng.uniform(0.05, 0.3, (leads, 1)) * arch(onset, 0.6 * onset, 0.2 * onset)
         - r_height * rng.uniform(-0.5 * wide, 0.9, (leads, 1)) * arch(0.1 * offset, 0.55 * offset, offset)
-        + heights(0.08, 1.0) * arch(t_onset, t_peak, t_offset)
-        + heights(0.005, 0.3) * (rng.random() < 0.3) * arch(0, offset + 0.04, t_offset)
     )
+    if smooth:
+        ventricular = r_height * arch(onset, 0, offset)
+    ventricular += t_gain * heights(0.08, 1.0) * arch(t_onset, t_peak, t_offset)
+    ventricular += heights(0.005, 0.3) * (rng.random() < 0.3) * arch(0, offset + 0.04, t_offset)
     atrial = heights(0.05, 0.25) * arch(p_onset, p_peak, p_onset + p_width)
     return MadeBeat(atrial, ventricular, np.array([p_onset, p_peak, onset, offset, t_peak, t_offset]))
 

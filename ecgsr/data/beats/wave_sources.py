@@ -1,19 +1,24 @@
-"""Public recordings with the boundaries of their waves, or a rhythm label, for training the delineator."""
+"""Public recordings with the boundaries of their waves, a cart's intervals or a rhythm label, for the delineator."""
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 from ecgsr.beats import frames
-from ecgsr.beats.nets.delineator import FS, MARKS, MOST_BEATS
+from ecgsr.beats.average import Average, weighted_mean
+from ecgsr.beats.marks import FS, MARKS, MOST_BEATS
 from ecgsr.beats.place import place_beats
 from ecgsr.beats.window import cut_windows
 from ecgsr.data.base import Split
 from ecgsr.data.beats.beat_sources import beat_marks, energy_peaks, read_ludb, read_record, records
+from ecgsr.data.beats.cart import read_cart
+from ecgsr.data.records import readable
 from ecgsr.dsp.filters import bandpass
 from ecgsr.dsp.resample import bridge_gaps, polyphase, resample
 from ecgsr.io.formats.wfdb_marks import read_marks
@@ -26,7 +31,10 @@ BAND_HZ = (0.5, 110.0)
 SINUS = ("426783006", "426177001", "427084000", "427393009", "SR", "SBRAD", "STACH", "SARRH")
 FIBRILLATION, FLUTTER = ("164889003", "AFIB"), ("164890007", "AFLT")
 # Records read of each kind of rhythm. More would only take time.
-_MOST_RECORDS = {"train": 320, "val": 60, "test": 60}
+_MOST_RECORDS, _MORE_WITH_CART = {"train": 320, "val": 60, "test": 60}, 8
+# Flutter, and a QRS of this many seconds or more, are drawn this many times as often.
+_BROAD_S, _RARE_WEIGHT = 0.11, 2.5
+FEW_BEATS = (2, 3, 5)
 # A wave counts when this many of LUDB's leads mark it.
 _LEAST_LEADS = 6
 # Marks this near each other, in s, are of one beat; and P waves whose onsets scatter less than this conduct.
@@ -35,26 +43,50 @@ _QTDB_EXCERPT_S = 30
 
 
 class Person(NamedTuple):
-    """Beats of the dominant shape, as (leads, beats, TIME) in mV, with NaN past the recording's ends."""
-
-    beats: np.ndarray
-    # (beats, 2): seconds since the beat before and until the beat after.
-    neighbours: np.ndarray
+    # Of the dominant shape, over TIME: that of up to MOST_BEATS beats, and then those of FEW_BEATS.
+    averages: list[Average]
     # MARKS in seconds from R, and whether a P wave leads to each QRS (1 or 0). NaN where not known.
     marks: np.ndarray
     has_p: float
+    # How often the person is drawn, against others of the same source.
+    weight: float = 1.0
 
 
-def people(root: Path, name: str, split: Split) -> list[Person]:
+def people(root: Path, name: str, split: Split, cart: bool) -> list[Person]:
+    """With `cart`, Chapman's people have marks as far apart as the cart measured, but only roughly in place."""
     stems = records(root, name, split)
     if name in ("ludb", "qtdb"):
-        return [person for stem in stems for person in (_ludb if name == "ludb" else _qtdb)(stem)]
+        read = _ludb if name == "ludb" else _qtdb
+        return list(chain(*readable(stems, lambda stem: list(read(stem)), name)))
+    table = read_cart(root) if cart and name == "chapman" else None
+    stems = [stem for stem in stems if table is None or stem.name in table.index]
     labels, found = rhythm_labels(root, stems), []
-    for has_p, wanted in ((0.0, FIBRILLATION + FLUTTER), (1.0, SINUS)):
+    most = _MOST_RECORDS[split] * (1 if table is None else _MORE_WITH_CART)
+    for has_p, wanted in ((0.0, FIBRILLATION), (0.0, FLUTTER), (1.0, SINUS)):
         chosen = [stem for stem in stems if labels[stem] in wanted]
-        for stem in chosen[:: -(-len(chosen) // _MOST_RECORDS[split]) or 1]:
-            found += [person._replace(has_p=has_p) for person in _unmarked(stem)]
+        chosen = chosen[:: -(-len(chosen) // most) or 1]
+        for stem, its in readable(chosen, lambda stem: (stem, list(_unmarked(stem))), name):
+            for person in its:
+                person = person._replace(has_p=has_p, weight=_RARE_WEIGHT if wanted == FLUTTER else 1.0)
+                if table is not None:
+                    person = _with_intervals(person, *table.loc[stem.name, ["qrs_ms", "qt_ms"]] / 1000)
+                found.append(person)
     return found
+
+
+def average_of(beats: np.ndarray, neighbours: np.ndarray) -> Average:
+    """Of (leads, beats, TIME), with NaN past the recording's ends."""
+    mean, std, fast_std = weighted_mean(np.nan_to_num(beats), np.isfinite(beats), FS)
+    return Average(bridge_gaps(mean), std, fast_std, neighbours)
+
+
+def _with_intervals(person: Person, qrs: float, qt: float) -> Person:
+    """The QRS complex is put where the leads move most, which is near enough to stretch the beat by."""
+    slope = np.abs(np.gradient(person.averages[0].mean, axis=1)).sum(0)
+    moving = ndimage.uniform_filter1d(slope, round(qrs * FS)) * (np.abs(TIME) < qrs / 2)
+    onset = TIME[moving.argmax()] - qrs / 2
+    marks = onset + np.array([np.nan, np.nan, 0, qrs, np.nan, qt])
+    return person._replace(marks=marks, weight=_RARE_WEIGHT if qrs >= _BROAD_S else person.weight)
 
 
 def rhythm_labels(root: Path, stems: list[Path]) -> dict[Path, str | None]:
@@ -143,7 +175,7 @@ def _person(signal: np.ndarray, fs: float, times: np.ndarray, waves: np.ndarray)
     windows = cut_windows(
         bandpass(bridge_gaps(signal), *BAND_HZ, fs), starts[chosen], round(len(TIME) * fs / FS)
     )
-    beats = resample(windows, fs / FS, len(TIME)).swapaxes(0, 1).astype(np.float16)
+    beats = resample(windows, fs / FS, len(TIME)).swapaxes(0, 1)
     intervals = np.diff(times, prepend=np.nan, append=np.nan)
     rows, owners = np.nonzero(np.abs(waves[:, 2:4].mean(1, keepdims=True) - times[dominant]) < _SAME_BEAT_S)
     relative = pd.DataFrame(waves[rows] - times[dominant][owners, None])
@@ -151,4 +183,6 @@ def _person(signal: np.ndarray, fs: float, times: np.ndarray, waves: np.ndarray)
     if not (relative[0] - marks[0]).abs().median() < _STEADY_PR_S:
         marks[:2] = np.nan
     neighbours = np.c_[intervals[chosen], intervals[chosen + 1]]
-    yield Person(beats, neighbours, marks, 1.0 if np.isfinite(marks[0]) else np.nan)
+    middles = (np.arange(len(chosen))[max(len(chosen) - n, 0) // 2 :][:n] for n in (MOST_BEATS, *FEW_BEATS))
+    averages = [average_of(beats[:, part], neighbours[part]) for part in middles]
+    yield Person(averages, marks, 1.0 if np.isfinite(marks[0]) else np.nan)
