@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ecgsr.beats.align import BeatSet
-from ecgsr.beats.lead import FilteredLead, varies
+from ecgsr.beats.reading import Stretch, beat_windows
+from ecgsr.beats.survey import BeatSet
 from ecgsr.beats.window import FS, spread_over
-from ecgsr.recording import Recording
 
 # At 500 Hz, from 480 ms before R to 800 ms after.
 WIDE_R_INDEX, WIDE_SAMPLES = 240, 640
@@ -29,14 +28,9 @@ class Average(NamedTuple):
     neighbours: np.ndarray
 
 
-def average_leads(rec: Recording, found: BeatSet) -> Average:
+def average_leads(stretch: Stretch, rows: list[int], found: BeatSet) -> Average:
     chosen = spread_over(np.flatnonzero(found.used))
-    beats = np.zeros((len(rec.signal), len(chosen), WIDE_SAMPLES), np.float32)
-    missing = np.ones(beats.shape, bool)
-    for row, lead in enumerate(rec.signal):
-        if varies(lead):
-            filtered = FilteredLead(lead, rec.fs)
-            beats[row], missing[row] = filtered.windows(found.r_times[chosen], WIDE_R_INDEX, WIDE_SAMPLES)
+    beats, missing = beat_windows(stretch, rows, found.centres[chosen], WIDE_R_INDEX, WIDE_SAMPLES)
     intervals = np.r_[found.intervals, np.nan]
     mean, std, fast_std = weighted_mean(beats, ~missing, FS)
     return Average(mean, std, fast_std, np.c_[intervals[chosen], intervals[chosen + 1]])

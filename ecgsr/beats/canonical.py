@@ -4,20 +4,20 @@ import os
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecgsr.beats.align import cut_beats
 from ecgsr.beats.average import average_leads
 from ecgsr.beats.delineate import Waves, delineate
-from ecgsr.beats.detect import aligned_beats, check_recording
 from ecgsr.beats.estimators.posterior import STATE, BeatPosterior
 from ecgsr.beats.heartbeat import recording_doubts
-from ecgsr.beats.lead import choose_lead
-from ecgsr.beats.status import REASONS
+from ecgsr.beats.reading import Input, lead_row, opened, whole_of
+from ecgsr.beats.status import REASONS, in_words
+from ecgsr.beats.survey import cut_beats, given_of, survey_beats
+from ecgsr.beats.text import beat_counts, value_lines
 from ecgsr.beats.weights import read_arrays
-from ecgsr.beats.window import FS, R_INDEX, SAMPLES
+from ecgsr.beats.window import FS, R_INDEX, SAMPLES, spread_over
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.recording import Recording
 from ecgsr.report.paper import Plots
@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 KIND = "beat_prior"
 DEFAULT_MODEL = "beat_prior"
 _Z95 = 1.96
-_MOST_ROWS = 2000
+# Used beats that give the canonical beat, so that a week costs no more than half an hour; and others kept from a file.
+_MOST_USED, _MOST_DROPPED = 2400, 600
 # The noise is taken to be at least this share of the beat's height, so that τ is finite for equal beats.
 _LEAST_NOISE = 1e-6
 
@@ -44,8 +45,11 @@ class CanonicalBeat(Plots):
         r_index: The sample of `signal` at which R lies: 160.
         std: Each sample's standard deviation, in mV.
         beats: (beats, 420), every beat found, filtered and aligned. Samples in a gap or past an end hold the
-            median beat's values.
+            median beat's values. From a path, up to 3,000 beats from throughout the recording.
+        beat_numbers: Which beats those rows are.
         status: (beats,), "used", "ectopic", "noisy" or "incomplete".
+        why_dropped: (beats,), the cause in a few words; empty for a used beat.
+        labels: (beats,), the AAMI class: "N", "S", "V" or "Q".
         r_peaks: (beats,), sample numbers in the recording, at the recording's own rate.
         r_times: The same in seconds, to a fraction of a sample.
         lead: The name of the lead used.
@@ -72,6 +76,9 @@ class CanonicalBeat(Plots):
     waves: Waves = field(default=Waves(), repr=False)
     reasons: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    beat_numbers: np.ndarray = field(default_factory=lambda: np.empty(0, int), repr=False)
+    why_dropped: np.ndarray = field(default_factory=lambda: np.empty(0, object), repr=False)
+    labels: np.ndarray = field(default_factory=lambda: np.empty(0, str), repr=False)
 
     @property
     def used(self) -> np.ndarray:
@@ -98,22 +105,41 @@ class CanonicalBeat(Plots):
         """The keys are "pr", "qrs" and "qt"; NaN for one that cannot be measured."""
         return self.waves.intervals_ms(self.fs)
 
-    def _draw(self, figure: "Figure") -> None:
-        from ecgsr.beats.plots import draw_beat
+    def describe(self) -> list[str]:
+        """The result in a few lines."""
+        counts = f"Lead {self.lead}: {beat_counts(self.status)}, τ {self.tau:.3g}/mV"
+        return [counts, *value_lines(self.heart_rate, self.intervals_ms, self.reasons)]
 
-        draw_beat(figure, self)
+    def as_example(self) -> tuple[np.ndarray, np.ndarray, str]:
+        """For `plots.folder_figure`."""
+        return self._rows("used"), self.signal, f"τ = {self.tau:.3g}, {self.used.sum()} beats"
+
+    def _rows(self, status: str) -> np.ndarray:
+        return self.beats[self.status[self.beat_numbers] == status]
+
+    def _draw(self, figure: "Figure") -> None:
+        from ecgsr.beats.plots import add_title, draw_beat
+
+        counts = {"used": int(self.used.sum())} | self.dropped
+        rows = {status: self._rows(status) for status in counts}
+        draw_beat(
+            figure, self.signal, self.band, rows, counts, self.waves.boundaries_ms(self.r_index, self.fs)
+        )
+        add_title(figure, self.describe())
 
 
 def canonical_beat(
-    rec: Recording, *, lead: str | None = None, model: str | os.PathLike[str] | None = None
+    rec: Input, *, lead: str | None = None, model: str | os.PathLike[str] | None = None, beats: Any = None
 ) -> CanonicalBeat:
     """The beat that a recording repeats, without its noise.
 
     Args:
-        rec: A raw recording of at least two beats, at any rate from 40 Hz. Beats are found in all its leads.
+        rec: A raw recording of at least two beats, at any rate from 40 Hz, or the path of one. WFDB and EDF are
+            read a piece at a time. Beats are found in all its leads.
         lead: The lead whose beat is recovered and measured. By default the beat is that of II (or MLII), else I,
             else the first, and the intervals are measured over all leads.
         model: A prior from `ecgsr export`.
+        beats: Your own beats, as in `measure`.
 
     Raises:
         EcgsrError: With the reason, if the recording holds no heartbeat.
@@ -123,32 +149,38 @@ def canonical_beat(
         >>> beat.lead, beat.signal.shape, round(beat.heart_rate)
         ('II', (420,), 63)
     """
-    check_recording(rec, "canonical_beat")
-    prior = load_prior(model)
-    row = choose_lead(rec, lead)
-    found = cut_beats(rec, row, aligned_beats(rec))
-    used = found.beats[found.used]
-    signal, std = (each.astype(np.float32) for each in prior(_at_most(used, _MOST_ROWS)))
+    stretch, prior = whole_of(opened(rec, "canonical_beat")), load_prior(model)
+    row, given = lead_row(stretch, lead), given_of(beats, stretch)
+    found = survey_beats(stretch, row, given, labelled=True)
+    averaged, numbers = spread_over(np.flatnonzero(found.used), _MOST_USED), np.arange(len(found.used))
+    if not isinstance(rec, Recording):
+        numbers = np.union1d(averaged, spread_over(numbers[~found.used], _MOST_DROPPED))
+    rows = cut_beats(stretch, row, found, numbers)
+    used = rows[np.searchsorted(numbers, averaged)]
+    signal, std = (each.astype(np.float32) for each in prior(used))
     noise = np.sqrt(used.var(0, ddof=1).mean(dtype=float))
-    measured = rec if lead is None else Recording(rec.signal[row], rec.fs)
-    waves, reasons = delineate(average_leads(measured, found), R_INDEX)
-    doubts = found.doubts + recording_doubts(rec.fs, found.heart_rate, float(np.ptp(signal)))
+    measured = list(range(len(stretch.leads))) if lead is None else [row]
+    waves, reasons = delineate(average_leads(stretch, measured, found), R_INDEX)
+    doubts = found.doubts + recording_doubts(stretch.fs, found.heart_rate, float(np.ptp(signal)))
     for doubt in doubts:
         warn(doubt)
     return CanonicalBeat(
         signal,
         std,
-        found.beats,
+        rows,
         found.status,
         found.r_peaks,
         found.r_times,
-        lead=rec.leads[row],
+        lead=stretch.leads[row],
         tau=float(1 / max(noise, _LEAST_NOISE * np.ptp(signal))),
         heart_rate=found.heart_rate,
         rr_ms=1000 * found.intervals,
         waves=waves,
         reasons=reasons,
         warnings=doubts,
+        beat_numbers=numbers,
+        why_dropped=in_words(found.causes),
+        labels=found.labels if given is None else np.where(given.labels == "", found.labels, given.labels),
     )
 
 
@@ -167,10 +199,3 @@ def _load_prior(path: Path, changed: int) -> BeatPosterior:
     if config.get("r_index") != R_INDEX or len(state["power"]) != SAMPLES:
         raise EcgsrError(f"{path} is a prior for beats of another length. Fit it again with data=wearable.")
     return BeatPosterior(state, R_INDEX)
-
-
-def _at_most(beats: np.ndarray, rows: int) -> np.ndarray:
-    """Runs of beats averaged, so that a day's recording costs the prior no more than half an hour's."""
-    if len(beats) <= rows:
-        return beats
-    return np.stack([run.mean(0) for run in np.array_split(beats, rows)])

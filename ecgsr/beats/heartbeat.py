@@ -23,8 +23,10 @@ _LEAST_AGREEMENT, _LEAST_CONFIDENCE = 0.35, 0.8
 _NOISY_AGREEMENT = 0.85
 # Noisy beats under this height in mV are the trace of a heart that any two electrodes on a limb pick up.
 _LEAST_NOISY_MV = 0.08
-# A QRS complex ends within this share of its height from the level that it left. A step does not.
-_BEFORE, _AFTER, _MOST_STEP = around_r(-0.14, -0.08), around_r(0.08, 0.14), 0.6
+# A step ends over this share of its height from the level that it left. So may a wide or paced complex, whose R
+# lies at its start. But a beat comes back to within the second share of that by the end of its T wave.
+_BEFORE, _AFTER, _UNTIL_T_ENDS = around_r(-0.14, -0.08), around_r(0.08, 0.14), around_r(0.08, 0.42)
+_MOST_STEP, _BACK = 0.6, 0.25
 _STEPS = "the deflections are steps, as from electrode motion"
 # Outside these, a wrong rate or unit is likelier than such a heart: beats a minute, and mV.
 _USUAL_RATES, _USUAL_HEIGHTS = (25, 220), (0.02, 20)
@@ -44,6 +46,10 @@ def detection_doubts(rec: Recording, confidence: np.ndarray) -> list[str]:
     """Why the beats that were found may not be the recording's."""
     if too_fast := _too_fast(rec):
         return [f"Beats will be missed: {too_fast}. Check the sampling rate. ecgsr is made for human hearts."]
+    return uncertain_doubts(confidence)
+
+
+def uncertain_doubts(confidence: np.ndarray) -> list[str]:
     unsure = int((confidence < _UNSURE).sum())
     if unsure > max(1, _MOST_UNSURE * len(confidence)):
         return [
@@ -53,12 +59,17 @@ def detection_doubts(rec: Recording, confidence: np.ndarray) -> list[str]:
     return []
 
 
-def check_beats_found(rec: Recording, row: int, count: int) -> None:
+def check_beats_found(rec: Recording, row: int, times: np.ndarray, fibrillation: np.ndarray) -> None:
+    count = len(times)
     if not varies(rec.signal[row]):
         state = "is flat" if np.isfinite(rec.signal[row]).any() else "has no samples, only a gap"
         raise NoHeartbeatError(f"the lead {state}", "Check the electrodes, or choose another lead.")
     if too_fast := _too_fast(rec):
         raise NoHeartbeatError(too_fast, "Check the sampling rate. ecgsr is made for human hearts.")
+    if count < 2 and len(fibrillation):
+        raise NoHeartbeatError(
+            "the signal looks like ventricular flutter or fibrillation", "Look at the recording."
+        )
     if count < 2 and _only_steps(rec.signal[row], rec.fs):
         raise NoHeartbeatError(_STEPS)
     if count < 2:
@@ -73,8 +84,10 @@ def check_heartbeat(beats: np.ndarray, confidence: np.ndarray) -> list[str]:
     if len(beats) < 2:
         raise NoHeartbeatError("no two whole deflections are alike, and it takes two beats")
     typical = np.median(beats, axis=0)
-    step = np.median(typical[_AFTER]) - np.median(typical[_BEFORE])
-    if abs(step) > _MOST_STEP * np.ptp(typical[_BEFORE.start : _AFTER.stop]):
+    typical -= np.median(typical[_BEFORE])
+    step = np.median(typical[_AFTER])
+    is_step = abs(step) > _MOST_STEP * np.ptp(typical[_BEFORE.start : _AFTER.stop])
+    if is_step and (typical[_UNTIL_T_ENDS] / step).min() > _BACK:
         raise NoHeartbeatError(_STEPS)
     if confidence.mean() < _LEAST_CONFIDENCE:
         raise NoHeartbeatError("no deflection stands out from the noise")

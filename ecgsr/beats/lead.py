@@ -6,14 +6,14 @@ from scipy import signal as sps
 
 from ecgsr.beats.window import CHUNK, FS
 from ecgsr.dsp.filters import bandpass
-from ecgsr.dsp.resample import bridge_gaps
+from ecgsr.dsp.resample import bridge_gaps, mirror_gaps
 from ecgsr.errors import EcgsrError
 from ecgsr.leads import standard_name
 from ecgsr.recording import Recording
 
 BAND = (0.5, 150.0)
 # Filtered at a time, and the margin in which the high-pass settles.
-_BLOCK_S, _MARGIN_S = 600.0, 15.0
+_BLOCK_S, SETTLING_S = 600.0, 15.0
 # A line across a gap up to this long is as good as the samples.
 _HARMLESS_GAP_S = 0.01
 _MAINS_HZ = (50.0, 60.0)
@@ -47,6 +47,7 @@ class FilteredLead:
         self.gaps = np.isnan(lead)
         if self.gaps.any():
             self.gaps = ndimage.binary_opening(self.gaps, np.ones(int(_HARMLESS_GAP_S * fs) + 1))
+            lead = np.where(self.gaps, np.nan, bridge_gaps(lead))
         self._spline = ndimage.spline_filter1d(_filtered(lead, fs), 3, output=np.float32, mode="mirror")
 
     def windows(self, times: np.ndarray, before: int, samples: int) -> tuple[np.ndarray, np.ndarray]:
@@ -63,13 +64,11 @@ class FilteredLead:
 
 def _filtered(lead: np.ndarray, fs: float) -> np.ndarray:
     filtered = np.empty(len(lead), dtype=np.float32)
-    block, margin = round(_BLOCK_S * fs), round(_MARGIN_S * fs)
+    block, margin = round(_BLOCK_S * fs), round(SETTLING_S * fs)
     for start in range(0, len(lead), block):
         first = max(start - margin, 0)
-        part = bridge_gaps(lead[first : start + block + margin].astype(float))
-        # Mirrored, since a recording that ends within a QRS complex would otherwise end in a step.
-        mirror = min(len(part) - 1, round(2 * fs / BAND[0]))
-        part = bandpass(np.pad(part - np.median(part), mirror, "reflect"), *BAND, fs)[mirror:][: len(part)]
+        part = mirror_gaps(lead[first : start + block + margin].astype(float))
+        part = bandpass(part - np.median(part), *BAND, fs)
         filtered[start : start + block] = _without_hum(part, fs)[start - first :][:block]
     return filtered
 

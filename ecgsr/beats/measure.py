@@ -1,28 +1,26 @@
-"""What an ECG machine reports: the average beat of every lead, its intervals, the heart rate and ST levels."""
+"""What an ECG cart reports: the average beat of every lead, its intervals, axes and ST levels, and the heart rate."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from ecgsr.beats.align import cut_beats
-from ecgsr.beats.average import WIDE_R_INDEX, Average, average_leads
+from ecgsr.beats.average import WIDE_R_INDEX, average_leads
 from ecgsr.beats.delineate import Waves, delineate
-from ecgsr.beats.detect import Beats, aligned_beats, check_recording
-from ecgsr.beats.heartbeat import agreement, recording_doubts
-from ecgsr.beats.lead import FilteredLead, choose_lead
-from ecgsr.beats.window import FS, R_INDEX, SAMPLES, spread_over
+from ecgsr.beats.heartbeat import NoHeartbeatError, recording_doubts
+from ecgsr.beats.levels import frontal_axes, st_levels, zero_levels
+from ecgsr.beats.reading import Input, Stretch, opened, whole_of
+from ecgsr.beats.survey import Given, given_of, survey_beats
+from ecgsr.beats.text import beat_counts, rounded, value_lines
+from ecgsr.beats.trend import Row, Trend, check_every, stretches
+from ecgsr.beats.window import FS
 from ecgsr.errors import warn
 from ecgsr.recording import Recording
 from ecgsr.report.paper import Plots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# A lead's zero is its level over these seconds from the QRS onset, and ST its level over these from the offset.
-_ZERO_S, _ST_S = (-0.016, 0.0), (0.056, 0.064)
-# An ST level with a larger standard error, in mV, cannot be held against the usual limit of 0.1 mV.
-_MOST_ST_ERROR_MV = 0.075
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +29,16 @@ class Measurement(Plots):
 
     Attributes:
         intervals_ms: "pr", "qrs", "qt" and "qtc" (Fridericia).
-        heart_rate: Beats a minute.
+        heart_rate: Beats a minute, from the mean of all intervals that hold no gap or unreadable time.
+        axes_deg: "qrs" and "t": the frontal axes, from -180 to 180. NaN, with no reason, without two limb leads.
         st_mv: By lead, the level 60 ms after the QRS complex against that just before it.
-        reasons: Why each missing value is missing, under its name, such as "pr" or "st_V1".
+        reasons: Why each missing value is missing, under its name, such as "pr", "t_axis" or "st_V1".
         warnings: The doubts about the result.
         beat: A `Recording` at 500 Hz: every lead's weighted mean of up to 300 beats, from 480 ms before R to 800 ms
             after, with its standard error as `std`.
         waves: `p_onset`, `p_peak`, `qrs_onset`, `qrs_offset`, `t_peak` and `t_offset`, as sample numbers in `beat`.
         r_peaks: (beats,), every beat found, as sample numbers in the recording.
+        r_times: The same in seconds, to a fraction of a sample. Take RR intervals from these.
         status: (beats,), "used", "ectopic", "noisy" or "incomplete".
         r_index: The sample of `beat` at which R lies.
     """
@@ -53,21 +53,42 @@ class Measurement(Plots):
     r_peaks: np.ndarray = field(repr=False)
     status: np.ndarray = field(repr=False)
     r_index: int = field(default=WIDE_R_INDEX, repr=False)
+    axes_deg: dict[str, float] = field(default_factory=dict)
+    r_times: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)
+
+    def describe(self) -> list[str]:
+        """The result in a few lines."""
+        leads, axes = self.beat.leads, {f"{name}_axis": degrees for name, degrees in self.axes_deg.items()}
+        where = f"Lead {leads[0]}" if len(leads) == 1 else f"{len(leads)} leads"
+        values = value_lines(self.heart_rate, self.intervals_ms | axes, self.reasons)
+        return [f"{where}: {beat_counts(self.status)}", *values]
 
     def _draw(self, figure: "Figure") -> None:
-        from ecgsr.beats.plots import draw_measurement
+        from ecgsr.beats.plots import add_title, draw_measurement
 
-        draw_measurement(figure, self)
+        draw_measurement(
+            figure, self.beat, self.r_index, self.waves.boundaries_ms(self.r_index, FS), self.st_mv
+        )
+        add_title(figure, self.describe())
 
 
-def measure(rec: Recording) -> Measurement:
-    """PR, QRS, QT, QTc, heart rate and ST levels, from one lead or from all leads together.
+@overload
+def measure(rec: Input, *, every: None = None, beats: Any = None) -> Measurement: ...
+@overload
+def measure(rec: Input, *, every: float, beats: Any = None) -> Trend: ...
+def measure(rec: Input, *, every: float | None = None, beats: Any = None) -> Measurement | Trend:
+    """PR, QRS, QT, QTc, heart rate, frontal axes and ST levels, from one lead or from all leads together.
 
-    The beats of the dominant shape are averaged, and each interval runs from the earliest onset to the latest
-    offset over the leads. A doubtful result comes with an EcgsrWarning.
+    The beats of the dominant shape are averaged, and their waves are bounded as a twelve-lead ECG cart bounds them.
+    A doubtful result comes with an EcgsrWarning.
 
     Args:
-        rec: A raw recording of at least two beats, at any rate from 40 Hz.
+        rec: A raw recording of at least two beats, at any rate from 40 Hz, or the path of one. WFDB and EDF are
+            read a piece at a time.
+        every: Measure each stretch of this many seconds on its own, and return a `Trend`.
+        beats: Your own beats, in place of those that would be found: their times in seconds, a table with `time_s`
+            and perhaps `label`, or the path of such a table or of WFDB annotations. Those labelled S or V are not
+            averaged, unless there are no others.
 
     Raises:
         EcgsrError: With the reason, if the recording holds no heartbeat.
@@ -76,68 +97,81 @@ def measure(rec: Recording) -> Measurement:
         >>> found = ecgsr.measure(ecgsr.example())
         >>> round(found.heart_rate), list(found.intervals_ms)
         (63, ['pr', 'qrs', 'qt', 'qtc'])
+        >>> ecgsr.measure(ecgsr.example(), every=10).table.start_s.tolist()
+        [0.0, 10.0]
     """
-    check_recording(rec, "measure")
-    found = measure_quietly(rec)
+    check_every(every, "every")
+    whole = whole_of(opened(rec, "measure"))
+    found: Measurement | Trend
+    if every is None:
+        found = _measured(whole, given_of(beats, whole))
+    else:
+        found = Trend.of([row for row, _ in measure_stretches(whole, every, beats)])
     for doubt in found.warnings:
         warn(doubt)
     return found
 
 
-def measure_quietly(rec: Recording) -> Measurement:
-    """`measure`, with its doubts only in the result."""
-    detected = aligned_beats(rec)
-    found = cut_beats(rec, _clearest_lead(rec, detected), detected)
-    average = average_leads(rec, found)
+def measure_stretches(
+    whole: Stretch, every: float | None, beats: Any = None
+) -> Iterator[tuple[Row, Measurement | None]]:
+    """Each stretch's row of the table, with its measurement unless the row has an "error"."""
+    given = given_of(beats, whole)
+    for stretch in stretches(whole, every):
+        duration = stretch.length / stretch.fs
+        row: Row = {
+            "start_s": round(stretch.start_s, 3),
+            "start_time": stretch.start
+            and stretch.start.isoformat(" ", "milliseconds" if stretch.start.microsecond else "seconds"),
+            "duration_s": round(duration, 3),
+        }
+        try:
+            found = _measured(stretch, given and given.between(stretch.start_s, stretch.start_s + duration))
+        except NoHeartbeatError as error:
+            yield row | {"error": str(error)}, None
+        else:
+            yield row | _cells(found), found
+
+
+def _measured(stretch: Stretch, given: Given | None) -> Measurement:
+    found = survey_beats(stretch, None, given)
+    average = average_leads(stretch, list(range(len(stretch.leads))), found)
     waves, reasons = delineate(average, WIDE_R_INDEX)
 
     intervals = waves.intervals_ms(FS)
     intervals["qtc"] = intervals["qt"] * (found.heart_rate / 60) ** (1 / 3)
     if np.isnan(found.heart_rate):
-        reasons["heart_rate"] = "a gap lies between every two beats"
+        reasons["heart_rate"] = "a gap or unreadable time lies between every two beats"
     if np.isnan(intervals["qtc"]):
         reasons["qtc"] = reasons.get("qt") or reasons["heart_rate"]
 
-    zero = _level(average.mean, waves.qrs_onset, _ZERO_S)
-    st_mv = {}
-    for lead, level, reason in zip(rec.leads, *_st_levels(average, waves), strict=True):
-        st_mv[lead] = np.nan if reason else float(level)
-        reasons |= {f"st_{lead}": reason} if reason else {}
-    beat = Recording(average.mean - np.nan_to_num(zero)[:, None], FS, rec.leads, std=average.std)
+    beat = Recording(average.mean - zero_levels(average.mean, waves), FS, stretch.leads, std=average.std)
+    axes, no_axes = frontal_axes(beat, waves, reasons)
+    st_mv, no_levels = st_levels(beat, waves)
     height = np.nanmax(beat.signal) - np.nanmin(beat.signal)
-    doubts = found.doubts + recording_doubts(rec.fs, found.heart_rate, height)
     return Measurement(
-        intervals, found.heart_rate, st_mv, reasons, doubts, beat, waves, found.r_peaks, found.status
+        intervals_ms=intervals,
+        heart_rate=found.heart_rate,
+        st_mv=st_mv,
+        reasons=reasons | no_axes | no_levels,
+        warnings=found.doubts + recording_doubts(stretch.fs, found.heart_rate, height),
+        beat=beat,
+        waves=waves,
+        r_peaks=found.r_peaks,
+        status=found.status,
+        axes_deg=axes,
+        r_times=found.r_times,
     )
 
 
-def _clearest_lead(rec: Recording, found: Beats) -> int:
-    """The lead whose beats are most alike. It decides which beats are averaged."""
-    times = spread_over(found.times[found.dominant])
-    if len(times) < 2 or len(rec.leads) == 1:
-        return choose_lead(rec)
-    windows = (FilteredLead(lead, rec.fs).windows(times, R_INDEX, SAMPLES) for lead in rec.signal)
-    return int(np.argmax([agreement(beats) - missing.mean() for beats, missing in windows]))
-
-
-def _st_levels(average: Average, waves: Waves) -> tuple[np.ndarray, list[str]]:
-    """Each lead's ST level, and the reason not to give it, if there is one."""
-    places = ((waves.qrs_onset, _ZERO_S), (waves.qrs_offset, _ST_S))
-    zero, level = (_level(average.mean, *place) for place in places)
-    errors = np.hypot(*(_level(average.std, *place) for place in places))
-    lacking = (
-        "the ends of the QRS complex are unclear"
-        if np.isnan(waves.qrs_onset)
-        else "the lead is flat or empty"
-    )
-    reasons = np.select(
-        [np.isnan(errors), errors > _MOST_ST_ERROR_MV], [lacking, "the lead is too noisy"], ""
-    )
-    return level - zero, reasons.tolist()
-
-
-def _level(leads: np.ndarray, sample: float, span_s: tuple[float, float]) -> np.ndarray:
-    if np.isnan(sample):
-        return np.full(len(leads), np.nan)
-    first, last = (round(sample + seconds * FS) for seconds in span_s)
-    return leads.take(np.arange(first, last + 1), axis=1, mode="clip").mean(1)
+def _cells(found: Measurement) -> Row:
+    return {
+        "heart_rate_bpm": rounded(found.heart_rate, 1),
+        **{f"{name}_ms": rounded(ms) for name, ms in found.intervals_ms.items()},
+        **{f"{name}_axis_deg": rounded(degrees) for name, degrees in found.axes_deg.items()},
+        "beats_found": len(found.status),
+        "beats_used": int((found.status == "used").sum()),
+        "reasons": "; ".join(f"{name}: {reason}" for name, reason in found.reasons.items()),
+        "warnings": " ".join(found.warnings),
+        **{f"st_{lead}_mv": rounded(level, 3) for lead, level in found.st_mv.items()},
+    }

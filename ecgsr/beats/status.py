@@ -1,11 +1,31 @@
 """Which aligned beats make the canonical beat, and why the others do not."""
 
+from enum import IntEnum
+
 import numpy as np
 from scipy import ndimage
 
 from ecgsr.beats.window import FS, PREMATURE, QRS, R_INDEX, SAMPLES, correlation, qrs_shapes, spread_over
 
 REASONS = ("ectopic", "noisy", "incomplete")
+
+
+class Cause(IntEnum):
+    USED, OTHER_SHAPE, EARLY, LABELLED, IN_NOISE, NOISIER, IN_A_GAP, CUT_SHORT = range(8)
+
+
+# The status of each cause, and the cause in words.
+_STATUSES, _WORDS = zip(
+    ("used", ""),
+    ("ectopic", "another shape"),
+    ("ectopic", "early"),
+    ("ectopic", "labelled S or V"),
+    ("noisy", "shape lost in noise"),
+    ("noisy", "far noisier than the rest"),
+    ("incomplete", "cut by a gap or an end"),
+    ("incomplete", "cut by an ectopic beat"),
+    strict=True,
+)
 
 # A complex is odd when 1 less its correlation with the usual one is this many times that of a good beat, which
 # is the one at this quantile. So a recording that is noisy throughout keeps its beats.
@@ -32,15 +52,23 @@ _USUAL_SPAN, _RHYTHM_SPAN, _FEWEST_INTERVALS = 15, 31, 4
 _REGULAR = 0.05
 
 
+def status_of(causes: np.ndarray) -> np.ndarray:
+    return np.array(_STATUSES)[causes]
+
+
+def in_words(causes: np.ndarray) -> np.ndarray:
+    return np.array(_WORDS, object)[causes]
+
+
 def classify_beats(
     beats: np.ndarray, missing: np.ndarray, dominant: np.ndarray, intervals: np.ndarray
 ) -> np.ndarray:
-    """ "used" or a reason for each beat. `intervals` are the seconds between beats, NaN across a gap."""
-    status = np.full(len(beats), "used", dtype="<U10")
+    """The `Cause` of each beat. `intervals` are the seconds between beats."""
+    causes = np.full(len(beats), Cause.USED, np.uint8)
     incomplete = missing[:, QRS].any(1) | (missing.mean(1) > _MOST_MISSING)
     models = dominant & ~incomplete
     if not models.any():
-        return np.where(incomplete, "incomplete", "noisy")
+        return np.where(incomplete, Cause.IN_A_GAP, Cause.IN_NOISE).astype(np.uint8)
     shapes = qrs_shapes(beats)
     template = np.median(shapes[spread_over(np.flatnonzero(models))], axis=0)
     unlikeness = 1 - correlation(shapes[:, QRS], template[QRS])
@@ -48,26 +76,26 @@ def classify_beats(
     bar = np.clip(_ODD_RATIO * np.quantile(unlikeness[~incomplete], _GOOD_QUANTILE), *_ODD_BOUNDS)
     odd = ~dominant | (unlikeness > bar) | (gain < _USUAL_GAINS[0]) | (gain > _USUAL_GAINS[1])
     if odd.any():
-        status[odd] = np.where(_from_the_heart(shapes[odd], template), "ectopic", "noisy")
-    _drop_if_affordable(status, _premature(intervals, odd), "ectopic")
-    status[incomplete] = "incomplete"
+        causes[odd] = np.where(_from_the_heart(shapes[odd], template), Cause.OTHER_SHAPE, Cause.IN_NOISE)
+    _drop_if_affordable(causes, _premature(intervals, odd), Cause.EARLY)
+    causes[incomplete] = Cause.IN_A_GAP
 
-    cut_short = (intervals < _CUT_SHORT_S) & (status[1:] == "ectopic")
-    _drop_if_affordable(status, np.r_[cut_short, False], "incomplete")
-    used = status == "used"
+    cut_short = (intervals < _CUT_SHORT_S) & (status_of(causes[1:]) == "ectopic")
+    _drop_if_affordable(causes, np.r_[cut_short, False], Cause.CUT_SHORT)
+    used = causes == Cause.USED
     if used.sum() > 2:
         typical = np.median(beats[spread_over(np.flatnonzero(used))], axis=0)
         error = np.sqrt(np.mean(np.where(missing, 0, beats - typical) ** 2, axis=1))
         bar = max(_NOISY_RATIO * np.median(error[used]), _NOISY_SHARE * typical.std())
-        status[used & (error > bar)] = "noisy"
-    return status
+        causes[used & (error > bar)] = Cause.NOISIER
+    return causes
 
 
-def _drop_if_affordable(status: np.ndarray, which: np.ndarray, reason: str) -> None:
+def _drop_if_affordable(causes: np.ndarray, which: np.ndarray, cause: Cause) -> None:
     """For beats of the usual shape, which are better than none: in bigeminy every one is cut short."""
-    used = status == "used"
+    used = causes == Cause.USED
     if (used & ~which).sum() >= max(2, _LEAST_KEPT * used.sum()):
-        status[used & which] = reason
+        causes[used & which] = cause
 
 
 def _from_the_heart(odd_shapes: np.ndarray, template: np.ndarray) -> np.ndarray:
@@ -86,7 +114,7 @@ def _from_the_heart(odd_shapes: np.ndarray, template: np.ndarray) -> np.ndarray:
 def _premature(intervals: np.ndarray, odd: np.ndarray) -> np.ndarray:
     """Beats of the usual shape that come early in a regular rhythm. In fibrillation none does."""
     premature = np.zeros(len(odd), dtype=bool)
-    known = np.flatnonzero(np.isfinite(intervals) & ~odd[:-1] & ~odd[1:])
+    known = np.flatnonzero(~odd[:-1] & ~odd[1:])
     if len(known) >= _FEWEST_INTERVALS:
         usual = ndimage.median_filter(intervals[known], size=min(_USUAL_SPAN, len(known)), mode="reflect")
         ratio = intervals[known] / usual

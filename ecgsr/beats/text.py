@@ -1,47 +1,36 @@
-"""Results in words, for the terminal and for the titles of pictures."""
+"""Results in words, for the terminal, tables and the titles of pictures."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
 
 from ecgsr.beats.status import REASONS
 
-if TYPE_CHECKING:
-    from ecgsr.beats.canonical import CanonicalBeat
-    from ecgsr.beats.measure import Measurement
-
-_NAMES = {"pr": "PR", "qrs": "QRS", "qt": "QT", "qtc": "QTc"}
+NAMES = {"pr": "PR", "qrs": "QRS", "qt": "QT", "qtc": "QTc", "qrs_axis": "QRS axis", "t_axis": "T axis"}
 
 
-def describe(beat: "CanonicalBeat") -> list[str]:
-    return [f"Lead {beat.lead}: {_counts(beat.status)}, τ {beat.tau:.3g}/mV", *_intervals(beat)]
+def rounded(value: float, digits: int | None = None) -> float | None:
+    """For a table's cell."""
+    return round(value, digits) + 0 if np.isfinite(value) else None
 
 
-def describe_measurement(found: "Measurement") -> list[str]:
-    leads = found.beat.leads
-    where = f"Lead {leads[0]}" if len(leads) == 1 else f"{len(leads)} leads"
-    return [f"{where}: {_counts(found.status)}", *_intervals(found)]
-
-
-def _counts(status: np.ndarray) -> str:
+def beat_counts(status: np.ndarray) -> str:
     dropped = ", ".join(f"{count} {reason}" for reason in REASONS if (count := (status == reason).sum()))
     return f"{(status == 'used').sum()} of {len(status)} beats used" + (
         f" (dropped: {dropped})" if dropped else ""
     )
 
 
-def _intervals(result: "CanonicalBeat | Measurement") -> list[str]:
-    """A line of values, and a line for each reason why some are missing."""
-    values = [
-        f"Heart rate {result.heart_rate:.0f}/min" if np.isfinite(result.heart_rate) else "No heart rate"
-    ]
+def value_lines(heart_rate: float, values: Mapping[str, float], reasons: Mapping[str, str]) -> list[str]:
+    """A line of intervals and axes, and a line for each reason why some are missing."""
+    known = [f"Heart rate {heart_rate:.0f}/min" if np.isfinite(heart_rate) else "No heart rate"]
     missing: dict[str, list[str]] = {}
-    for name, ms in result.intervals_ms.items():
-        if np.isfinite(ms):
-            values.append(f"{_NAMES[name]} {ms:.0f} ms")
-        else:
-            missing.setdefault(result.reasons.get(name, "it is unclear"), []).append(_NAMES[name])
+    for name, value in values.items():
+        if np.isfinite(value):
+            known.append(f"{NAMES[name]} {round(value)}{'°' if name.endswith('axis') else ' ms'}")
+        elif name in reasons:
+            missing.setdefault(reasons[name], []).append(NAMES[name])
     return [
-        ", ".join(values),
+        ", ".join(known),
         *(f"{', '.join(names)} not measurable: {why}" for why, names in missing.items()),
     ]

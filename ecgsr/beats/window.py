@@ -30,11 +30,11 @@ def qrs_shapes(beats: np.ndarray) -> np.ndarray:
     return np.concatenate([bandpass(part, *SHAPE_BAND_HZ, FS) for part in parts])
 
 
-def spread_over(rows: np.ndarray) -> np.ndarray:
+def spread_over(rows: np.ndarray, enough: int = _ENOUGH) -> np.ndarray:
     """Enough rows for an average, in runs from the whole recording."""
-    if len(rows) <= _ENOUGH:
+    if len(rows) <= enough:
         return rows
-    starts = np.linspace(0, len(rows) - _RUN, _ENOUGH // _RUN).astype(int)
+    starts = np.linspace(0, len(rows) - _RUN, enough // _RUN).astype(int)
     return rows[(starts[:, None] + np.arange(_RUN)).ravel()]
 
 

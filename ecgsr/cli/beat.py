@@ -15,7 +15,7 @@ from ecgsr.errors import EcgsrWarning, warn
 
 if TYPE_CHECKING:
     from ecgsr.beats.canonical import CanonicalBeat
-    from ecgsr.recording import Recording
+    from ecgsr.io import Source
 
 # The summary's picture shows a noisy, a usual and a clean recording: these quantiles of τ.
 _EXAMPLE_QUANTILES = (0.05, 0.4, 0.9)
@@ -44,7 +44,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--beats",
         action="store_true",
-        help="also write each recording's beat times and RR intervals, as NAME_beats.csv and as the WFDB "
+        help="also write each recording's beat times, RR intervals and AAMI labels, as NAME_beats.csv and as the WFDB "
         "annotation file NAME.qrs",
     )
     add_common_flags(parser)
@@ -54,7 +54,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     summary, jobs = plan_table(args, "summary.csv", "reports")
-    models = [args.model or "beat_prior", "beat_detector", "beat_delineator"]
+    models = [args.model or "beat_prior", "beat_detector", "beat_labeller", "beat_delineator"]
     if len(jobs) == 1 and not any(path.is_dir() for path in args.inputs):
         jobs = plan_jobs(args, (".csv",))
         return run_jobs(jobs, args, _write_beat, _load_prior, models=models, beside=_files_of_beat)
@@ -89,16 +89,16 @@ def summarise_file(job: Job, args: argparse.Namespace) -> list[Row]:
 def _write_beat(job: Job, args: argparse.Namespace) -> None:
     beat = _beat_with_extras(job, args)
     from ecgsr.beats.files import write_beat
-    from ecgsr.beats.text import describe
 
-    write_beat(job.output, beat, job.notes)
-    print(*describe(beat), sep="\n")
+    write_beat(job.output, beat, job.notes, job.provenance)
+    print(*beat.describe(), sep="\n")
 
 
 def _beat_with_extras(job: Job, args: argparse.Namespace) -> "CanonicalBeat":
     """The canonical beat, after writing the page and the beat times if they were asked for."""
     from ecgsr.beats.canonical import DEFAULT_MODEL
-    from ecgsr.beats.files import write_beat_report, write_beat_times
+    from ecgsr.beats.files import write_beat_times
+    from ecgsr.beats.page import write_beat_report
 
     recording, beat = _estimate(job.input, args)
     if args.leads and len(recording.leads) > 1:
@@ -112,15 +112,15 @@ def _beat_with_extras(job: Job, args: argparse.Namespace) -> "CanonicalBeat":
             job.report, f"Canonical beat of {job.input.name}", recording, beat, model, job.notes
         )
     if args.beats:
-        write_beat_times(job.output, beat, recording.fs)
+        write_beat_times(job.output, beat, recording.fs, job.provenance)
     return beat
 
 
-def _estimate(path: Path, args: argparse.Namespace) -> tuple["Recording", "CanonicalBeat"]:
+def _estimate(path: Path, args: argparse.Namespace) -> tuple["Source", "CanonicalBeat"]:
     from ecgsr.beats.canonical import canonical_beat
-    from ecgsr.io import read
+    from ecgsr.io import open_source
 
-    recording = read(path, **read_options(args))
+    recording = open_source(path, **read_options(args))
     return recording, canonical_beat(recording, model=args.model)
 
 
@@ -134,5 +134,5 @@ def _draw_folder(done: list[tuple[Path, list[Row]]], args: argparse.Namespace) -
     chosen = dict.fromkeys(rows[by_noise[round(share * (len(taus) - 1))]][0] for share in _EXAMPLE_QUANTILES)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EcgsrWarning)
-        examples = [_estimate(file, args)[1] for file in chosen]
+        examples = [_estimate(file, args)[1].as_example() for file in chosen]
     return png(folder_figure(examples, taus, [int(row["beats_used"]) for _, row in rows]))

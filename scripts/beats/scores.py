@@ -105,7 +105,9 @@ def main() -> None:
     by_noise = sorted(wholes, key=lambda beat: beat.tau)
     examples = [by_noise[round(share * len(by_noise))] for share in (0.05, 0.4, 0.9)]
     taus, counts = [beat.tau for beat in wholes], [int(beat.used.sum()) for beat in wholes]
-    folder_figure(examples, taus, counts).savefig(DOCS / "images" / "beats_figure_3.png", dpi=70)
+    folder_figure([beat.as_example() for beat in examples], taus, counts).savefig(
+        DOCS / "images" / "beats_figure_3.png", dpi=70
+    )
     examples[1].plot(show=False).savefig(DOCS / "images" / "beat.png", dpi=75)
     answered = [
         [f"First {SECONDS} s", len(firsts), len(answers)],

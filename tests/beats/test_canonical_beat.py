@@ -95,8 +95,9 @@ def test_ventricular_beats_are_set_aside_and_counted(ecg, normal_waves, every):
 def test_an_early_beat_of_the_usual_shape_is_ectopic_and_cuts_the_last_one_short(ecg):
     times = 0.6 + 0.9 * np.arange(12)
     times[6] -= 0.4
-    status = canonical_beat(Recording(ecg(r_times=times, noise=0.02)[0], 300)).status
-    assert status.tolist() == ["used"] * 5 + ["incomplete", "ectopic"] + ["used"] * 5
+    beat = canonical_beat(Recording(ecg(r_times=times, noise=0.02)[0], 300))
+    assert beat.why_dropped[4:7].tolist() == ["", "cut by an ectopic beat", "early"]
+    assert beat.status.tolist() == ["used"] * 5 + ["incomplete", "ectopic"] + ["used"] * 5
 
 
 def test_hum_in_step_with_the_heart_is_removed(ecg, normal_waves):

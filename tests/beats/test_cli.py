@@ -86,12 +86,14 @@ def test_beats_come_out_as_a_table_and_as_wfdb_annotations(ecg, tmp_path, capsys
     assert "the canonical beat is that of I alone" in capsys.readouterr().err
     times, marks = np.delete(times, 8), wfdb.rdann(str(tmp_path / "out" / "rec"), "qrs")
     np.testing.assert_allclose(marks.sample / marks.fs, times, atol=0.012)
-    assert "".join(marks.symbol) == "NNNQNNNNNNN"
+    assert "".join(marks.symbol) == "NNNVNNNNNNN"
     table = np.genfromtxt(tmp_path / "out" / "rec_beats.csv", delimiter=",", names=True)
+    assert [row["label"] for row in rows_of(tmp_path / "out" / "rec_beats.csv")] == marks.symbol
     assert table["sample"].tolist() == marks.sample.tolist()
     expected = 1000 * np.diff(times, prepend=np.nan)
     expected[8] = np.nan
     np.testing.assert_allclose(table["rr_ms"], expected, atol=12)
+    assert main([*command, "--skip-done"]) == 0 and "skipped" in capsys.readouterr().out
 
 
 def test_a_summary_of_the_first_release_is_added_to(folder):
@@ -139,5 +141,9 @@ def test_measure_gives_each_stretch_a_row_and_a_second_call_adds_to_them(folder,
     assert main([*command, "--skip-done", "--pictures"]) == 0
     _, mended, *kept = rows_of(table)
     assert mended["st_aVF_mv"] and kept == [row | {"st_aVF_mv": ""} for row in before[2:]]
-    assert len(list((folder / "table_pictures").iterdir())) == 4
+    assert [path.stem for path in sorted(folder.glob("table_pictures/long*"))] == [
+        "long_000000s",
+        "long_000020s",
+        "long_trend",
+    ]
     assert main([*command[:-1], "0"]) == 1 and "--every takes" in capsys.readouterr().err

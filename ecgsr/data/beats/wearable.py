@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgsr.beats.align import BeatSet, cut_beats
 from ecgsr.beats.average import average_leads
 from ecgsr.beats.delineate import Waves, delineate
-from ecgsr.beats.detect import aligned_beats
-from ecgsr.beats.lead import choose_lead
+from ecgsr.beats.reading import Stretch, lead_row, whole_of
 from ecgsr.beats.status import REASONS
+from ecgsr.beats.survey import BeatSet, cut_beats, survey_beats
 from ecgsr.beats.window import FS, R_INDEX, SAMPLES
 from ecgsr.data.base import Split
 from ecgsr.data.beats.base import BeatData, BeatExamples
@@ -20,10 +19,9 @@ from ecgsr.data.locations import data_root, how_to_get
 from ecgsr.errors import EcgsrError, EcgsrWarning
 from ecgsr.io import list_recordings, read
 from ecgsr.io.folders import files_of
-from ecgsr.recording import Recording
 
 # Raise it when the cutting changes, so that old caches are passed over.
-_CACHE_VERSION = 2
+_CACHE_VERSION = 3
 _FOLDS = {"train": (0, 1, 2), "val": (3,), "test": (4,)}
 _STATUSES = ("used", *REASONS)
 _WAVES = slice(len(_STATUSES), len(_STATUSES) + len(fields(Waves)))
@@ -124,15 +122,13 @@ class WearableData(BeatData):
                 + ", ".join(f"{count} {status}" for status, count in beats.items())
             )
 
-    def _cut(self, path: Path) -> tuple[Recording, BeatSet]:
+    def _cut(self, path: Path) -> tuple[Stretch, int, BeatSet]:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", EcgsrWarning)
                 recording = read(path, fs=self.file_fs, units=self.units)
-            row = choose_lead(recording, self.lead)
-            return Recording(recording.signal[row], recording.fs), cut_beats(
-                recording, row, aligned_beats(recording)
-            )
+            row = lead_row(whole := whole_of(recording), self.lead)
+            return whole, row, survey_beats(whole, row)
         except EcgsrError as error:
             raise EcgsrError(
                 f"No recording of this split can be used. The first, {path}: {error} "
@@ -143,13 +139,13 @@ class WearableData(BeatData):
         """A line of counts and waves, then a line for each used beat: its time and its samples. NaN pads."""
         row = np.full((1 + self.most_beats, 1 + SAMPLES), np.nan, dtype=np.float32)
         try:
-            lead, found = self._cut(path)
+            whole, lead, found = self._cut(path)
         except EcgsrError:
             return row
         used = np.flatnonzero(found.used)[: self.most_beats]
-        beats = found.beats[used]
+        beats = cut_beats(whole, lead, found, used)
         row[0, : len(_STATUSES)] = [(found.status == status).sum() for status in _STATUSES]
         row[1 : 1 + len(used)] = np.column_stack([found.r_times[used], beats])
         if self.delineate:
-            row[0, _WAVES] = astuple(delineate(average_leads(lead, found), self.r_index)[0])
+            row[0, _WAVES] = astuple(delineate(average_leads(whole, [lead], found), self.r_index)[0])
         return row
