@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from safetensors.numpy import load_file
 
-from ecgsr.beats.nets.layers import StoredLayers
 from ecgsr.errors import EcgsrError
 from ecgsr.runtime.graphs import open_graph
 from ecgsr.runtime.migration import migrate_tensors
@@ -26,13 +25,6 @@ def read_arrays(path: Path, kind: str) -> tuple[dict[str, np.ndarray], dict[str,
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise EcgsrError(f"{path} holds weights that are not finite. Export a run that trained cleanly.")
     return arrays, header["config"]
-
-
-@cache
-def shipped_network(kind: str) -> tuple[StoredLayers, dict[str, Any]]:
-    """The layers of a shipped network, and the settings to run them with."""
-    arrays, config = read_arrays(find_weights(kind), kind)
-    return StoredLayers(arrays), config
 
 
 @cache

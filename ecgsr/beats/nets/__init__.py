@@ -1,1 +1,1 @@
-"""The networks that find beats and their waves. Each is written once, for NumPy and PyTorch alike."""
+"""The networks that find and label beats, and mark their waves."""
