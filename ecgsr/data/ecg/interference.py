@@ -9,7 +9,7 @@ from scipy.special import expit
 from ecgsr.data.base import Examples, Split, noise_rng
 from ecgsr.data.ecg.mixed import MixedDataModule
 from ecgsr.data.protocols.base import Records
-from ecgsr.data.protocols.hearts import varied_heart
+from ecgsr.data.protocols.clean_signals import draw_clean_signal
 from ecgsr.dsp.filters import diagnostic_band
 from ecgsr.ecg.nets.checker import STRIDE
 from ecgsr.ecg.noise.draws import drift, frequencies, log_uniform, on_and_off, seconds, shaped, unit_power
@@ -74,7 +74,7 @@ class _Examples:
     def _heart(self, row: int, length: int, rng: np.random.Generator) -> np.ndarray:
         leads = self.records.entries[row].leads
         record = self.records.rows[row][: len(leads)]
-        heart = varied_heart(record, lead_indices(leads), 1, length, 0.15, 0.05, rng).signal
+        heart = draw_clean_signal(record, lead_indices(leads), 1, length, 0.15, 0.05, rng).signal
         # What a low rate lost does not all come back.
         return _smoothed(heart, log_uniform(rng, 20, 60)) if rng.random() < 0.25 else heart
 
