@@ -16,12 +16,11 @@ from ecgsr.beats.reading import Input, lead_row, opened, whole_of
 from ecgsr.beats.status import REASONS, in_words
 from ecgsr.beats.survey import cut_beats, given_of, survey_beats
 from ecgsr.beats.text import beat_counts, value_lines
-from ecgsr.beats.weights import read_arrays
 from ecgsr.beats.window import FS, R_INDEX, SAMPLES, spread_over
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.recording import Recording
 from ecgsr.report.paper import Plots
-from ecgsr.runtime.weights import find_weights
+from ecgsr.runtime.weights import find_weights, load_weights
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -191,7 +190,8 @@ def load_prior(model: str | os.PathLike[str] | None) -> BeatPosterior:
 
 @lru_cache(maxsize=2)
 def _load_prior(path: Path, changed: int) -> BeatPosterior:
-    state, config = read_arrays(path, KIND)
+    weights = load_weights(path, KIND, "numpy")
+    state, config = weights.tensors, weights.config
     if not set(state) >= set(STATE):
         raise EcgsrError(
             f"The weights do not fit the {KIND} network that they describe. Export the run again."

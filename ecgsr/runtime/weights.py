@@ -1,13 +1,13 @@
 """The weights format: safetensors with versioned JSON metadata. Loading never runs pickled code."""
 
 import json
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from safetensors import SafetensorError, safe_open
 
 from ecgsr.errors import EcgsrError
@@ -29,7 +29,7 @@ class Weights:
     """`kind` names the job's network, `config` builds it, and `info` says where the weights came from."""
 
     kind: str
-    tensors: dict[str, "torch.Tensor"]
+    tensors: dict[str, Any]
     config: dict[str, Any]
     info: dict[str, Any] = field(default_factory=dict)
 
@@ -88,18 +88,17 @@ def read_header(path: Path) -> dict[str, Any]:
     return header | {"config": migrate_network(header["kind"], header["config"])}
 
 
-def load_weights(model: str | os.PathLike[str], kind: str) -> Weights:
-    """Load a shipped model's name or a file, which must hold weights of `kind`."""
-    from safetensors.torch import load_file
-
+def load_weights(model: str | os.PathLike[str], kind: str, framework: str = "pt") -> Weights:
+    """Load a shipped model's name or a file, which must hold weights of `kind`. "numpy" needs no PyTorch."""
     path = find_weights(model)
     header = read_header(path)
     if header["kind"] != kind:
         raise EcgsrError(
             f"{path} holds {header['kind']} weights, and this job needs {kind} weights. See: ecgsr models"
         )
-    tensors = migrate_tensors(kind, load_file(path))
-    if not all(np.isfinite(tensor.float().numpy()).all() for tensor in tensors.values()):
+    with safe_open(path, framework) as file:
+        tensors = migrate_tensors(kind, {name: file.get_tensor(name) for name in file.keys()})  # noqa: SIM118
+    if not all((abs(1.0 * tensor) < math.inf).all() for tensor in tensors.values()):
         raise EcgsrError(f"{path} holds weights that are not finite. Export a run that trained cleanly.")
     return Weights(kind, tensors, header["config"], header["info"])
 
