@@ -82,6 +82,12 @@ def test_a_radio_that_sends_at_its_own_intervals_loses_nothing(read):
     assert (rec.fs, rec.signal.shape[1]) == (130, 7800)
 
 
+def test_a_radio_that_sends_at_its_own_intervals_and_loses_packets(read):
+    places, times = radio_log(np.random.default_rng(1), 250, 10, 30, 0.3, 0)
+    rec = read("time (s),ECG (mV)", (np.ceil(times / 0.0225) * 0.0225).round(4), values(places))
+    assert (rec.fs, held(rec).tolist()) == (250, places.tolist())
+
+
 def test_losses_that_hide_in_the_jitter_need_a_rate_or_a_counter(read):
     places, _ = radio_log(np.random.default_rng(0), 250, 1, 30, 0.2, 0)
     times = np.sort(places / 250 + np.random.default_rng(0).uniform(0, 0.03, len(places)))

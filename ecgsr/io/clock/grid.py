@@ -171,10 +171,13 @@ def _best_fit(packets: Packets) -> _Fit | None:
 
 
 def _periodic(packets: Packets, over: float = 0.0) -> _Fit | None:
-    period = losses.strongest_period(packets.stamps, over) if packets.is_even else None
-    if period is None or (missing := losses.by_period(packets, period)) is None:
+    periods = losses.strongest_periods(packets.stamps, over) if packets.is_even else []
+    fits = [_Fit(packets, lost) for each in periods if (lost := losses.by_period(packets, each)) is not None]
+    if not fits:
         return None
-    fit = _Fit(packets, missing)
+    # Of a period and its mirror, the longer is true unless it crowds two packets into one turn.
+    fit = fits[-1] if fits[-1].lag.std() < 0.9 * fits[0].lag.std() else fits[0]
+    period = fit.step * packets.size
     # Packets that share a stamp were held up. If it is on time even so, the period is the radio's own.
     is_shared = np.mean(np.diff(packets.starts) > packets.size) > 0.01
     is_punctual = np.cos(2 * np.pi * np.diff(packets.stamps) / period).mean() > 0.9

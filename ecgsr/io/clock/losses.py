@@ -50,7 +50,7 @@ def by_stretches(packets: Packets, step: float, least: float, is_rough: bool = F
     return missing
 
 
-def strongest_period(stamps: np.ndarray, over: float = 0.0) -> float | None:
+def strongest_periods(stamps: np.ndarray, over: float = 0.0) -> list[float]:
     """Packets leave at steady intervals, lost or not, so their stamps have a spectral line despite jitter."""
     intervals = np.diff(stamps)
     edges = np.flatnonzero(
@@ -60,18 +60,18 @@ def strongest_period(stamps: np.ndarray, over: float = 0.0) -> float | None:
     stamps = stamps[edges[longest] : edges[longest + 1]][:_SEARCHED]
     mean = np.ptp(stamps) / max(1, len(stamps) - 1)
     if not mean > 0:
-        return None
+        return []
     bins, size = 32, 2 ** int(np.log2(len(stamps)) + 9)
     power = np.abs(np.fft.rfft(np.bincount(((stamps - stamps[0]) / mean * bins).astype(int)), size)) ** 2
     periods = mean / bins * size / np.arange(1, len(power))
     # Jitter at the ends blurs the mean interval, which is otherwise the longest that the period can be.
     power = power[1:] * ((periods > max(_LEAST_KEPT * mean, over)) & (periods < mean * (1 + 2 / len(stamps))))
     if not _stands_out(power.max(), len(stamps)):
-        return None
-    # Rounded stamps mirror the line at a higher frequency. 512 Hz in whole ms has its mirror too near to tell.
-    lines = np.flatnonzero(power > 0.8 * power.max())
-    period = float(periods[lines[0] + power[lines[0] :][:bins].argmax()])
-    return None if 1.03 < period / periods[lines[-1]] < 1.2 else period
+        return []
+    # Rounded stamps mirror the line. 512 Hz in whole ms has its mirror too near to tell.
+    first, last = np.flatnonzero(power > 0.8 * power.max())[[0, -1]]
+    longer, shorter = (periods[i + power[i:][:bins].argmax()] for i in (first, max(first, last - bins)))
+    return [longer] if longer < 1.03 * shorter else [longer, shorter] if longer > 1.2 * shorter else []
 
 
 def _stands_out(power: float, count: int) -> bool:
