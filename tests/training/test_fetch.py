@@ -71,8 +71,12 @@ def mirror(tmp_path, monkeypatch):
 
 def publish(mirror, name, files=None):
     files = files or {path: path.encode() for paths in FILES[name] for path in paths}
-    listing = "".join(f"{hashlib.sha256(content).hexdigest()} {path}\n" for path, content in files.items())
-    for path, content in (files | {"SHA256SUMS.txt": listing.encode()}).items():
+    # The 2015 challenge has its list inside the folder of its records.
+    lists, within = ("training/SHA256SUMS", "training/") if name == "icu_vt" else ("SHA256SUMS.txt", "")
+    lines = [
+        f"{hashlib.sha256(data).hexdigest()} {path.removeprefix(within)}\n" for path, data in files.items()
+    ]
+    for path, content in (files | {lists: "".join(lines).encode()}).items():
         mirror.files[f"/{PUBLIC_SETS[name].project}/{path}"] = content
 
 
