@@ -79,8 +79,9 @@ class Timeline:
     def give_up(self, seconds: float) -> Iterator[Packet]:
         """A gap for a source that is silent. Samples that still come for it are dropped."""
         yield from self.release()
-        self._in_advance += (count := round(seconds * self._fs))
-        yield self._gap(count)
+        if self._past.size:
+            self._in_advance += (count := round(seconds * self._fs))
+            yield self._gap(count)
 
     def skip(self) -> Iterator[Packet]:
         """The packets that follow do not go on from the last."""
