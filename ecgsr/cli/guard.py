@@ -5,8 +5,10 @@ import filecmp
 import os
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
+from ecgsr.cli.fingerprints import recorded_in
 from ecgsr.cli.plan import Job
 from ecgsr.errors import EcgsrError
 from ecgsr.files import Staged, check_output, check_writable
@@ -50,13 +52,27 @@ class Guard:
         from ecgsr.io import provenance_of
         from ecgsr.io.folders import files_of
 
+        # Only one of a record's annotation files is read, but the others are its own too.
+        marks = (job.input.with_suffix(".qrs") for job in self._jobs if job.input.suffix == ".hea")
         return {
             _identity(file)
-            for job in self._jobs
-            for file in files_of(job.input)
+            for file in chain(marks, (file for job in self._jobs for file in files_of(job.input)))
             # The beat marks that a command left beside a record remain its output.
             if file.exists() and not (file.suffix == ".qrs" and any(provenance_of(file) or ()))
         }
+
+
+def without_own_outputs(jobs: list[Job]) -> list[Job]:
+    """Where outputs lie among the inputs, those of an earlier run are no inputs of this one."""
+    outputs = {
+        path
+        for job in jobs
+        for path in map(os.path.abspath, job.files)
+        if os.path.exists(path) and path != os.path.abspath(job.input)
+    }
+    return [
+        job for job in jobs if not (os.path.abspath(job.input) in outputs and any(recorded_in(job.input)))
+    ]
 
 
 def _identity(path: Path) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from typing import Any
 from ecgsr.cli.attempt import Outcome, Task, cause_of
 from ecgsr.cli.fingerprints import of_command
 from ecgsr.cli.flags import with_flags
-from ecgsr.cli.guard import Guard
+from ecgsr.cli.guard import Guard, without_own_outputs
 from ecgsr.cli.plan import Job, parts_of
 from ecgsr.errors import EcgsrError
 from ecgsr.files import put_in_place, staging_folder
@@ -55,6 +55,7 @@ def run_jobs(
             *filter(None, [job.report]),
             *beside(job, args),
         )
+    jobs = without_own_outputs(jobs)
     guard = Guard(jobs, args)
     guard.check_before_work()
     # The inputs may be a hundred thousand names, and would travel with every job.

@@ -149,6 +149,8 @@ def main() -> None:
     parser.add_argument(
         "--results", type=Path, default=DOCS / "results", help="a folder other than docs/results"
     )
+    parts = ("short_file", "many_files", "time_and_memory", "beside_others")
+    parser.add_argument("--only", nargs="+", choices=parts, help="print these, and record nothing")
     args = parser.parse_args()
 
     def sized(full: int) -> int:
@@ -163,11 +165,15 @@ def main() -> None:
             # Last, since it imports torch.
             partial(beside_others, args.repeats, 5 * sized(24)),
         ):
+            if args.only and part.func.__name__ not in args.only:
+                continue
             began = time.perf_counter()
             tables.append(part())
             print(
                 f"{part.func.__name__}, {time.perf_counter() - began:.0f} s: {tables[-1]['rows']}", flush=True
             )
+    if args.only:
+        return
     record(
         "speed",
         title="Speed",

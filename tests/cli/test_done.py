@@ -91,6 +91,21 @@ def test_the_annotations_of_an_input_are_an_input(command, tmp_path, flag):
     assert (code, "a.qrs is an input" in errors, files(tmp_path)) == (1, True, before)
 
 
+def test_annotations_that_are_not_read_are_an_input_too(command, tmp_path):
+    save("a.hea", 8)
+    for name in ("a.atr", "a.qrs"):
+        write_beat_marks(Path(name), [100, 500], 250, ["V", "A"])
+    assert "a.qrs is an input" in command("beat", "a.hea", "-o", ".", "--beats", "--overwrite")[2]
+
+
+def test_outputs_among_the_inputs_are_not_cleaned_again(command):
+    words = ["enhance", "ward", "-o", "ward", "--format", "edf", "--skip-done"]
+    for name in "ab":
+        save(f"ward/{name}.npz", 2)
+        code, said, _ = command(*words)
+    assert (code, said.splitlines()[-1]) == (0, "1 done, 1 skipped, 0 failed.")
+
+
 def test_a_source_is_all_of_its_files(tmp_path):
     save(tmp_path / "a.hea")
     before = of_source(tmp_path / "a.hea", [])

@@ -65,7 +65,9 @@ def open_rows(
             rows = _cells(lines, layout)
             # Where there are times, they alone say what is missing.
             if (rows := rows if clock is None else rows[:, (rows != "").any(axis=0)]).size:
-                yield Packet(scale * _numbers(rows[columns], tell=True), seconds and seconds(rows[clock]))
+                yield Packet(
+                    scale * _numbers(rows[columns], tell=True), seconds(rows[clock]) if seconds else None
+                )
 
     return Feed(_NAME, fs, names, packets(), is_timed=clock is not None, can_wait=True)
 
