@@ -40,6 +40,7 @@ class Findings:
         usual: The kind that is no finding: it is neither shaded nor marked in the overview.
         trend: The heading of the values that the overview draws.
         editable: Lets the reader relabel, add and remove rows.
+        colours: As "#rrggbb", for the kinds that a picture on the page has too.
     """
 
     name: str
@@ -52,6 +53,7 @@ class Findings:
     usual: str | None = None
     trend: str | None = None
     editable: Editable | None = None
+    colours: Mapping[str, str] = field(default_factory=dict)
 
 
 def of_annotations(marks: Iterable[tuple[float, float, str]], keep_text: bool) -> Findings | None:
@@ -121,6 +123,7 @@ def store(findings: Findings, pieces: Pieces, duration: float, leads: int) -> di
         "name": findings.name,
         "kinds": kinds,
         "usual": findings.usual,
+        "colours": dict(findings.colours),
         "headings": list(findings.values),
         "areStretches": findings.stop_s is not None,
         "haveLabels": labels is not None,

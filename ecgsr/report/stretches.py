@@ -9,6 +9,7 @@ import numpy as np
 from ecgsr.report.findings import Findings
 
 GAP, UNTRUSTED, QRS_ONLY = "gap", "untrusted", "QRS only"
+COLOURS = {GAP: "#8a93a0", UNTRUSTED: "#f29100", QRS_ONLY: "#e3d000"}
 WHY_UNTRUSTED = "noise or lead fault"
 # A lead's stretches are one if less than this lies between them.
 _JOIN_S = 0.5
@@ -78,6 +79,7 @@ class Stretches:
             stop_s=[each.stop for each in found],
             leads=[each.leads for each in found],
             values={"Why": np.array([why[each.kind] for each in found], object)},
+            colours=COLOURS,
         )
 
 

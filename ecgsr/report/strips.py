@@ -11,7 +11,7 @@ from ecgsr.io.annotations import is_coded
 from ecgsr.io.channels import is_asked_for, listing
 from ecgsr.leads import STANDARD_LEADS, standard_name
 from ecgsr.report.paper import MUTED, SQUARE_MV, SQUARE_S, TRACE, Plots, draw_paper, lead_places, stretch
-from ecgsr.report.stretches import QRS_ONLY, UNTRUSTED, percent
+from ecgsr.report.stretches import COLOURS, QRS_ONLY, UNTRUSTED, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ _WIDTH_IN, _LEAST_HEIGHT_IN, _MOST_HEIGHT_IN = 12.0, 2.0, 14.0
 _MARGINS_IN, _ROW_IN = (0.6, 0.7), (0.8, 4.0)
 # Standard deviations either way that make a 90 % band.
 _BAND = 1.645
-_UNTRUSTED, _QRS_ONLY = (UNTRUSTED, "#f29100"), (QRS_ONLY, "#e3d000")
+_OPACITY = {UNTRUSTED: 0.3, QRS_ONLY: 0.12}
 
 
 class Drawable(Protocol):
@@ -66,6 +66,8 @@ class Strips(Plots):
         self.leads = _chosen(rec, leads)
         same_leads = rec.original is not None and len(rec.original.leads) == len(rec.leads)
         self.original = rec.original if same_leads else None
+        self._low = {} if rec.trusted is None else {UNTRUSTED: ~rec.trusted}
+        self._low |= {} if rec.quality is None else {QRS_ONLY: rec.quality == 1}
 
     def _draw(self, figure: "Figure") -> None:
         rows = self._rows()
@@ -139,10 +141,8 @@ class Strips(Plots):
             at, lower = _binned(times, values - half, np.fmin)
             upper = _binned(times, values + half, np.fmax)[1]
             axes.fill_between(at, lower, upper, color=TRACE, alpha=0.25, linewidth=0, label="90 % band")
-        if rec.trusted is not None:
-            _shade(axes, times, ~_cut(rec, rec.trusted, strip)[1], 1 / rec.fs, *_UNTRUSTED)
-        if rec.quality is not None:
-            _shade(axes, times, _cut(rec, rec.quality, strip)[1] == 1, 1 / rec.fs, *_QRS_ONLY)
+        for grade, marked in self._low.items():
+            _shade(axes, times, _cut(rec, marked, strip)[1], 1 / rec.fs, grade)
         name = "".join(filter(str.isprintable, rec.leads[strip.lead]))[:40]
         corner: dict[str, Any] = {
             "xycoords": "axes fraction",
@@ -174,10 +174,8 @@ class Strips(Plots):
         rec = self.rec
         title = f"{self.begin:g}-{self.end:g} s of {rec.duration:g} s at {rec.fs:g} Hz"
         title += f", the first {_MOST_LEADS} of {len(self.leads)} leads" * (len(self.leads) > _MOST_LEADS)
-        if rec.trusted is not None and not rec.trusted.all():
-            title += f"; {percent(1 - rec.trusted.mean())} of the whole is not to be trusted"
-        if rec.quality is not None and (qrs_only := rec.quality == 1).any():
-            title += f"; {percent(qrs_only.mean())} shows only the QRS"
+        shares = [f"{percent(marked.mean())} {name}" for name, marked in self._low.items() if marked.any()]
+        title += f"; of the whole, {', '.join(shares)}" * bool(shares)
         figure.suptitle(title, x=0.01, ha="left", size=10)
         figure.supxlabel("time (s)", size=9)
         figure.supylabel("mV", size=9)
@@ -233,16 +231,21 @@ def _thinned(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndar
     return np.repeat(at, 2), np.column_stack([lows, _binned(times, values, np.fmax)[1]]).ravel()
 
 
-def _shade(axes: "Axes", times: np.ndarray, marked: np.ndarray, step: float, label: str, colour: str) -> None:
+def _shade(axes: "Axes", times: np.ndarray, marked: np.ndarray, step: float, grade: str) -> None:
     if not marked.any():
         return
     end = times[-1] + step
     times, marked = _binned(times, marked, np.logical_or)
     edges = np.append(times, end)[np.diff(marked, prepend=False, append=False)]
     spans = [(begin, end - begin) for begin, end in edges.reshape(-1, 2)]
-    style: dict[str, Any] = {"color": colour, "alpha": 0.25, "linewidth": 0.5, "zorder": 0.5}
+    style: dict[str, Any] = {
+        "color": COLOURS[grade],
+        "alpha": _OPACITY[grade],
+        "linewidth": 0.5,
+        "zorder": 0.5,
+    }
     low, high = axes.get_ylim()
-    axes.broken_barh(spans, (low, high - low), label=label, **style)
+    axes.broken_barh(spans, (low, high - low), label=grade, **style)
 
 
 def _size(seconds: float, millivolts: float, rows: int) -> tuple[float, float]:

@@ -54,7 +54,7 @@ def test_a_cleaned_recording_shows_its_input_band_and_untrusted_stretches(rec):
     assert band.ymax == pytest.approx(rec.signal[1, :2501].max() + 0.1645, abs=1e-5)
     shaded = drawn(axes, "untrusted").get_paths()[0].get_extents()
     assert (shaded.xmin, shaded.xmax) == (2, 3)
-    assert "5 % of the whole" in out.plot(start=10, show=False).get_suptitle()
+    assert "of the whole, 5 % untrusted" in out.plot(start=10, show=False).get_suptitle()
 
 
 def test_each_grade_has_its_shade(rec):
@@ -65,7 +65,7 @@ def test_each_grade_has_its_shade(rec):
         shaded = drawn(figure.axes[1], label).get_paths()[0].get_extents()
         assert (shaded.xmin, shaded.xmax) == extent
         assert label not in figure.axes[0].get_legend_handles_labels()[1]
-    assert "10 % shows only the QRS" in figure.get_suptitle()
+    assert "10 % QRS only" in figure.get_suptitle()
 
 
 def test_an_hour_is_thinned_without_losing_a_peak():

@@ -22,10 +22,11 @@ function toggle(id) {
 function showLegend() {
   const [before, after, removed] = report.labels;
   const entries = [
+    labelled.length && [`Labels: ${labelled.map((table) => table.name.toLowerCase()).join(", above ")}`],
     has("after") && [swatch(INK.before, "line"), before],
     has("after") && [swatch(INK.after, "line"), after],
     has("std") && [swatch(INK.band), `${report.band.percent} % band`],
-    ...(tables.find((table) => table.areGrades)?.kinds ?? []).map((kind) => [swatch(GRADE_COLOURS[kind]), kind]),
+    ...(tables.find((table) => table.areGrades)?.kinds ?? []).map((kind) => [swatch(colours.get(kind)), kind]),
   ];
   byId("legend").append(...entries.filter(Boolean).map((entry) => element("span", {}, ...entry)));
   byId("removed-name").textContent = removed;

@@ -125,7 +125,7 @@ function drawBand(pen, lane) {
 function shade(pen, lane, start, stop, colour, name, line = 0) {
   const left = Math.max(0, xOf(start));
   const width = Math.max(1, Math.min(shown.width, xOf(stop)) - left);
-  box(pen, `${colour}30`, left, lane.top, width, lane.height);
+  box(pen, colour + (name === "untrusted" ? "40" : "1c"), left, lane.top, width, lane.height);
   box(pen, colour, left, lane.top + lane.height - 6 - 18 * line, width, 3);
   pen.fillStyle = "#3b4452";
   if (pen.measureText(name).width + 6 < width) pen.fillText(name, left + 3, lane.top + lane.height - 10 - 18 * line);
@@ -137,7 +137,7 @@ function drawGrades(pen, lane) {
   const time = (i) => (shown.samples.first + i - 0.5) / report.fs;
   for (let first = 0, i = 1; i <= quality.length; i++) {
     if (i < quality.length && grade(i) === grade(first)) continue;
-    if (grade(first)) shade(pen, lane, time(first), time(i), GRADE_COLOURS[grade(first)], grade(first));
+    if (grade(first)) shade(pen, lane, time(first), time(i), colours.get(grade(first)), grade(first));
     first = i;
   }
 }
@@ -192,10 +192,8 @@ function drawHead(pen) {
     box(pen, "#57606a", Math.round(x), 3, 1, AXIS - 3);
     if (x + 4 + pen.measureText(text).width < shown.width) pen.fillText(text, x + 4, AXIS - 5);
   }
+  pen.font = "bold 12px system-ui, sans-serif";
   labelled.forEach((table, line) => {
-    pen.font = "10px system-ui, sans-serif";
-    if (labelled.length > 1 || table.name === "Annotations") tag(pen, table.name, -4, AXIS + 1 + line * LABELS, "#8a93a0");
-    pen.font = "bold 12px system-ui, sans-serif";
     const taken = [];
     // Where labels crowd, the chosen one and the unusual ones come first.
     const rank = (row) => (isChosen(row) ? 0 : isUsual(row) ? 2 : 1);

@@ -32,7 +32,7 @@ function drawShares(pen, width, height, table) {
       const bins = shares.slice(Math.floor((x / width) * shares.length), Math.ceil(((x + 1) / width) * shares.length));
       const share = Math.max(...bins) / 9;
       pen.globalAlpha = table.areStretches ? 0.12 + 0.33 * share : 0.5 + 0.5 * share;
-      if (share) box(pen, table.colours[kind], x, table.areStretches ? 0 : height - 5, 1, table.areStretches ? height : 5);
+      if (share) box(pen, kindColour(table, kind), x, table.areStretches ? 0 : height - 5, 1, table.areStretches ? height : 5);
     }
   });
   pen.globalAlpha = 1;

@@ -1,17 +1,15 @@
 // The tables of findings. Their rows come in sheets, in order of time, so that a table of any length can be searched.
 
 const tables = report.tables;
-const GRADE_COLOURS = { gap: "#8a93a0", untrusted: "#f29100", "QRS only": "#e3d000" };
-const KIND_COLOURS = ["#1f77d0", "#c2185b", "#00897b", "#7b3fc4", "#8d5a2b", "#5f8c00", "#e0522d"];
+const OTHER_COLOURS = ["#1f77d0", "#c2185b", "#00897b", "#7b3fc4", "#8d5a2b", "#5f8c00", "#e0522d"];
 
 // A kind has the same colour in every table.
-const unusualKinds = [...new Set(tables.flatMap((table) => table.kinds.filter((kind) => !table.areGrades && kind !== table.usual)))];
-for (const table of tables) {
-  const colour = (kind) => (kind === table.usual ? "#57606a" : KIND_COLOURS[unusualKinds.indexOf(kind) % KIND_COLOURS.length]);
-  table.colours = table.kinds.map((kind) => (table.areGrades ? GRADE_COLOURS[kind] : colour(kind)));
-}
+const colours = new Map(tables.flatMap((table) => Object.entries(table.colours)));
+const uncoloured = new Set(tables.flatMap((table) => table.kinds.filter((kind) => kind !== table.usual && !colours.has(kind))));
+[...uncoloured].forEach((kind, i) => colours.set(kind, OTHER_COLOURS[i % OTHER_COLOURS.length]));
+const kindColour = (table, kind) => (table.kinds[kind] === table.usual ? "#57606a" : colours.get(table.kinds[kind]));
 
-const colourOf = (row) => row.table.colours[row.kind];
+const colourOf = (row) => kindColour(row.table, row.kind);
 const isUsual = (row) => row.table.kinds[row.kind] === row.table.usual;
 // Stretches are always marked. Of the other tables only one is, so that a file's labels cannot pass for ours.
 const isMarked = (table) => table.areStretches || table === [tables[view.table], ...tables].find((each) => !each.areStretches);
@@ -66,7 +64,7 @@ function columns(table) {
   return [
     ["Time", (row) => timeText(row.start, table.areStretches && duration >= 60 ? 1 : 2)],
     ["Kind", (row) => table.kinds[row.kind]],
-    table.areStretches && ["Length (s)", (row) => (row.stop - row.start).toFixed(row.stop - row.start < 1 ? 3 : 1)],
+    table.areStretches && ["Length (s)", (row) => (row.stop - row.start).toFixed(row.stop - row.start < 0.1 ? 3 : 1)],
     table.haveLeads && allLeads.length > 1 && ["Leads", leads],
     ...table.headings.map((heading, i) => [heading, (row) => row.values[i] ?? ""]),
     table.editable && ["Edit", (row) => row.edit ?? ""],
