@@ -35,9 +35,8 @@ class Record(NamedTuple):
 
 
 class Wave(NamedTuple):
-    """One added wave: `shape` and the output's `quality` are (leads, samples), over `span`."""
+    """One added wave: `shape` and the output's `quality` are (leads, samples)."""
 
-    span: slice
     shape: np.ndarray
     kept: float
     quality: np.ndarray | None
@@ -59,8 +58,6 @@ class Trial(NamedTuple):
     record: int
     kept: float
     waves: list[Wave]
-    given: Recording
-    output: Recording
 
 
 class Small(NamedTuple):
@@ -80,20 +77,13 @@ class Small(NamedTuple):
                 for start, shape in shapes:
                     spans.append(slice(start, start + shape.shape[1]))
                     added[:, spans[-1]] += shape[LEADS[leads]]
-                given = _recording(noisy + added, leads)
-                output = denoiser(given)
+                output = denoiser(_recording(noisy + added, leads))
                 change, added = output.signal - without, diagnostic_band(added)
-                quality = getattr(output, "quality", None)
-                waves = [
-                    Wave(
-                        span,
-                        added[:, span],
-                        projection(change[:, span], added[:, span]),
-                        None if quality is None else quality[:, span],
-                    )
-                    for span in spans
-                ]
-                yield Trial(kind, record.id, projection(change, added), waves, given, output)
+                waves = []
+                for span in spans:
+                    quality = None if output.quality is None else output.quality[:, span]
+                    waves.append(Wave(added[:, span], projection(change[:, span], added[:, span]), quality))
+                yield Trial(kind, record.id, projection(change, added), waves)
 
     def af_waves(
         self, denoiser: Denoiser, leads: int, snr_db: float | None, draws: int = 1
@@ -104,14 +94,13 @@ class Small(NamedTuple):
                 slice(beat + _AF_AFTER, following - _AF_BEFORE) for beat, following in pairwise(record.beats)
             ]
             if spans := [span for span in spans if span.stop - span.start >= _AF_SHORTEST]:
-                given = _recording(noisy, leads)
-                output = denoiser(given)
+                output = denoiser(_recording(noisy, leads))
                 both = np.stack([output.signal, diagnostic_band(record.signal[LEADS[leads]])])[:, scored]
                 # Cut out before filtering, or the ringing of the QRS complexes would count as waves that were kept.
                 between = np.zeros_like(both)
                 for span in spans:
                     between[..., span] = detrend(both[..., span])
-                yield Trial(AF, record.id, projection(*bandpass(between, *_AF_HZ)), [], given, output)
+                yield Trial(AF, record.id, projection(*bandpass(between, *_AF_HZ)), [])
 
     def _noisy(
         self, records: Sequence[Record], leads: int, snr_db: float | None, draws: int

@@ -110,15 +110,11 @@ class EnhancerModule(EcgMethod, EnhancerBase):
         if self.protocol != "field":
             return paper_estimate(self.protocol, batch, self.run)
         # The path that `enhance` takes.
-        filtered, upsampled, leads = (
-            batch[name].cpu().numpy() for name in ("filtered", "upsampled", "leads")
-        )
-        output = np.empty_like(filtered)
+        filtered, raw, leads = (batch[name].cpu().numpy() for name in ("filtered", "upsampled", "leads"))
+        output, network, fs = np.empty_like(filtered), TorchNetwork(self.net), float(batch["fs"])
         for known in np.unique(leads, axis=0):
             same = (leads == known).all(axis=1)
-            output[same] = enhance_windows(
-                lambda _: TorchNetwork(self.net), filtered[same], upsampled[same], known, float(batch["fs"])
-            )[0]
+            output[same] = enhance_windows(lambda _: network, filtered[same], raw[same], known, fs)[0]
         return torch.from_numpy(output).to(self.device)
 
     def loss(self, batch: Batch) -> Tensor:
@@ -129,12 +125,10 @@ class EnhancerModule(EcgMethod, EnhancerBase):
         signal = batch["filtered"]
         removed = (batch["upsampled"] - signal) * (torch.rand_like(signal[:, :1, :1]) > _REMOVED_HIDDEN)
         mean, std = self.run(batch, signal, batch["leads"], removed)
-        coverage = coverage_loss(mean.detach() - batch.get("truth", batch["target"]), std)
-        loss = minus_snr(mean, batch, self.peak_weight) + _COVERAGE_WEIGHT * coverage
+        loss = minus_snr(mean, batch, self.peak_weight)
+        loss += _COVERAGE_WEIGHT * coverage_loss(mean.detach() - batch.get("truth", batch["target"]), std)
         if "small_wave" in batch:
-            loss = loss + self.small_wave_weight * small_wave_loss(
-                mean - batch["target"], batch["small_wave"]
-            )
+            loss += self.small_wave_weight * small_wave_loss(mean - batch["target"], batch["small_wave"])
         return loss
 
     def on_before_batch_transfer(self, batch: Batch, dataloader_idx: int = 0) -> Batch:

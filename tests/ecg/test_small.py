@@ -43,5 +43,5 @@ def test_the_waves_are_those_of_the_protocol(cases):
 def test_a_wave_has_the_grade_of_the_leads_where_it_is_large():
     shape = np.array([[1.0, 1], [0.3, 0.3], [0.3, 0.3]])
     quality = np.array([[2, 2], [1, 1], [1, 1]])
-    assert small.Wave(slice(0, 2), shape, 0, quality).in_top_grade
-    assert not small.Wave(slice(0, 2), shape, 0, quality[::-1]).in_top_grade
+    assert small.Wave(shape, 0, quality).in_top_grade
+    assert not small.Wave(shape, 0, quality[::-1]).in_top_grade

@@ -79,12 +79,5 @@ class _FixedExamples:
             rng = noise_rng(records.seed, records.split, entry.id, epoch)
             pairs.append(field_pair(raw, known, self.noise, fs, self.snr_db, rng))
         signal, target = map(np.stack, zip(*pairs, strict=True))
-        return with_network_input(
-            {
-                "input": signal,
-                "target": target,
-                "fs": fs,
-                "leads": leads,
-                "groups": records.membership(indices),
-            }
-        )
+        batch = {"input": signal, "target": target, "fs": fs, "leads": leads}
+        return with_network_input(batch | {"groups": records.membership(indices)})
