@@ -12,7 +12,7 @@ from importlinter import Contract, ContractCheck, output
 
 
 class NoCycles(Contract):
-    def check(self, graph: ImportGraph, verbose: bool) -> ContractCheck:
+    def check(self, graph: ImportGraph, verbose: bool, **kwargs: object) -> ContractCheck:
         graph = build_graph("ecgsr", cache_dir=None)
         for path in Path("ecgsr").rglob("*.py"):
             importer = ".".join(path.with_suffix("").parts).removesuffix(".__init__")

@@ -62,7 +62,7 @@ def config_keys(name: str) -> set[str]:
     settings = yaml.safe_load(Path(CONFIG_PATH, f"{name}.yaml").read_text())
     if name.startswith(("data/", "trainer/", "callbacks/")) and "defaults" in settings:
         with initialize_config_dir(CONFIG_PATH, version_base="1.3"):
-            settings = OmegaConf.to_container(compose(name))[name.split("/")[0]]  # type: ignore[index]
+            settings = OmegaConf.to_container(compose(name))[name.split("/")[0]]  # type: ignore[index, call-overload]
     # With each group of keys, such as `weights`, whose members the user names.
     keys = {*flat_settings(settings), *settings}
     return (

@@ -10,7 +10,8 @@ from ecgsr.data.locations import how_to_get
 from ecgsr.data.physionet import PUBLIC_SETS
 from ecgsr.errors import EcgsrError, EcgsrWarning, warn
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def require_sets(sets: Iterable[tuple[str, Path, str]]) -> None:

@@ -85,7 +85,7 @@ def read_header(path: Path) -> dict[str, Any]:
         ) from error
     if version > FORMAT_VERSION:
         raise EcgsrError(f"{path} has weights format {version}, newer than this ecgsr reads. Upgrade ecgsr.")
-    return header | {"config": migrate_network(header["kind"], header["config"])}
+    return header | {"config": migrate_network(str(header["kind"]), header["config"])}
 
 
 def load_weights(model: str | os.PathLike[str], kind: str, framework: str = "pt") -> Weights:
