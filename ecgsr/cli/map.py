@@ -1,14 +1,18 @@
 """`ecgsr map`: denoise monophasic action potentials and measure them."""
 
 import argparse
+import tempfile
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ecgsr.cli.flags import add_common_flags, add_device_flag, add_worker_flags, read_options
 from ecgsr.cli.plan import Job, plan_jobs
 from ecgsr.cli.runner import run_jobs
+from ecgsr.cli.table import PROVENANCE_COLUMNS
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.files import atomic_path
+from ecgsr.files import atomic_path, writing
 
 if TYPE_CHECKING:
     from ecgsr.maps.file import MapFile
@@ -24,7 +28,8 @@ def add_parser(subparsers: Any) -> None:
         help="denoise intracardiac action potentials and measure their durations",
         description="Denoise monophasic action potentials. For -o NAME.csv it writes the cleaned beats or "
         "channel there, each beat's APDs and their standard deviations to NAME_apd.csv, and a picture to "
-        "NAME.png. Values keep their offset and rate, and in .csv and .npz their unit.",
+        "NAME.png. A channel's restitution curve and alternans go to NAME_pacing.json. "
+        "Values keep their offset and rate, and in .csv and .npz their unit.",
         epilog="Examples: ecgsr map beats.csv --fs 1000 -o clean.csv; "
         'ecgsr map study.txt --leads "RV MAP" -o clean.edf --report',
     )
@@ -44,6 +49,12 @@ def add_parser(subparsers: Any) -> None:
         metavar="MS",
         help="write a continuous channel as separate beats of this length",
     )
+    parser.add_argument(
+        "--apd",
+        type=_levels,
+        metavar="LEVELS",
+        help="levels of repolarisation to measure besides 30, 50 and 90 %%, such as 70,80",
+    )
     parser.add_argument("--model", help="a weights file from `ecgsr export` (default: the shipped model)")
     add_device_flag(parser)
     add_common_flags(parser)
@@ -51,9 +62,20 @@ def add_parser(subparsers: Any) -> None:
     parser.set_defaults(run=run)
 
 
+def _levels(text: str) -> list[int]:
+    try:
+        return sorted({int(level) for level in text.split(",")})
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give whole per cents with commas, such as 70,80, not {text}"
+        ) from None
+
+
 def run(args: argparse.Namespace) -> int:
+    from ecgsr.maps.apd import with_usual_levels
     from ecgsr.maps.windows import LONGEST_WINDOW_MS, SHORTEST_WINDOW_MS
 
+    with_usual_levels(args.apd or ())
     if args.window is not None and not SHORTEST_WINDOW_MS <= args.window <= LONGEST_WINDOW_MS:
         raise EcgsrError(f"--window is {args.window:g}. Give {SHORTEST_WINDOW_MS} to {LONGEST_WINDOW_MS} ms.")
     jobs = plan_jobs(args, list(_SUFFIXES.values()), lambda _: _SUFFIXES[args.format or "csv"])
@@ -70,13 +92,23 @@ def _model(args: argparse.Namespace) -> "MapModel":
 
 def process(job: Job, args: argparse.Namespace) -> None:
     """One file, from start to end. It needs nothing but its arguments, so any process can run it."""
-    from ecgsr.maps.measure import clean, cut_beats, measure
+    from ecgsr.maps.apd import with_usual_levels
+    from ecgsr.maps.disk import OnDisk
+    from ecgsr.maps.measure import measure
 
-    file = _read(job, args)
-    cut = cut_beats(file.signal, file.fs, args.window)
-    cleaned = clean(file.signal, cut, _model(args))
-    result = measure(file.signal, cut, cleaned, file.unit)
-    _write(result, file, job, args)
+    file, levels = _read(job, args), with_usual_levels(args.apd or ())
+    # Beside the output, since the system's temporary folder is often small, or held in memory.
+    folder = next(parent for parent in job.output.absolute().parents if parent.exists())
+    with writing(job.output), ExitStack() as stack:
+
+        def on_disk(shape: tuple[int, ...], kind: type) -> OnDisk:
+            return OnDisk(stack.enter_context(tempfile.TemporaryFile(dir=folder)), shape, kind)
+
+        result = measure(file.signal, file.fs, _model(args), levels, file.patients, on_disk)
+        result.unit = file.unit
+        if result.cut and args.window:
+            result.cut = replace(result.cut, window_ms=args.window)
+        _write(result, file, job, args)
 
 
 def _read(job: Job, args: argparse.Namespace) -> "MapFile":
@@ -84,14 +116,14 @@ def _read(job: Job, args: argparse.Namespace) -> "MapFile":
     from ecgsr.maps.output import check_format
 
     file = read_map_file(job.input, **read_options(args))
-    if args.window and file.signal.ndim > 1:
+    if args.window and file.is_cut:
         warn("--window is ignored: the input is already cut into beats.")
-    check_format(job.output, file, _as_beats(file, args))
+    check_format(job.output, file, file.is_cut or bool(args.window))
     return file
 
 
 def _write(result: "MapMeasurement", file: "MapFile", job: Job, args: argparse.Namespace) -> None:
-    from ecgsr.maps.output import write_beats, write_channel, write_measures
+    from ecgsr.maps.output import write_beats, write_channel, write_measures, write_pacing, write_windows
     from ecgsr.maps.report import write_map_report
     from ecgsr.report.paper import png
 
@@ -101,24 +133,25 @@ def _write(result: "MapMeasurement", file: "MapFile", job: Job, args: argparse.N
             "The warning above says what to check."
         )
     measures, picture = _companions(job, args)
-    write_measures(measures, result, file.patients)
+    write_measures(measures, result, dict(zip(PROVENANCE_COLUMNS, job.provenance or (), strict=False)))
+    if result.cut:
+        write_pacing(job.output.with_name(f"{job.output.stem}_pacing.json"), result)
     drawn = png(result.plot(show=False))
     with atomic_path(picture) as unfinished:
         unfinished.write_bytes(drawn)
     if job.report:
         model = Path(args.model).name if args.model else "map (shipped)"
         settings = {"Input": job.input.name, "Model": model}
-        write_map_report(job.report, result, file.name, file.patients, settings, job.notes, drawn)
+        write_map_report(job.report, result, file.name, file.start, settings, job.notes, drawn)
     # Last, since --skip-done takes it for the sign that all is done.
-    if _as_beats(file, args):
-        write_beats(job.output, result.cut.windows(result.signal), file.fs, file.patients)
+    if result.cut is None:
+        write_beats(job.output, result.signal.reshape(len(result.cleaned), -1), file.fs, file.patients)
+    elif args.window:
+        write_windows(job.output, result.signal, result.cut)
     else:
-        write_channel(job.output, result, file)
-    print(f"{result.summary()}. See {measures} and {picture}")
-
-
-def _as_beats(file: "MapFile", args: argparse.Namespace) -> bool:
-    return file.signal.ndim > 1 or args.window is not None
+        write_channel(job.output, result.signal, result.cut, file, job.provenance)
+    pacing = "".join(f" {heading}: {text}." for heading, text in result.pacing_summary().items())
+    print(f"{result.summary()}.{pacing} See {measures} and {picture}")
 
 
 def _companions(job: Job, args: argparse.Namespace) -> tuple[Path, Path]:

@@ -5,6 +5,7 @@ each sample does not predict it. A small network reads the shape of the beat aro
 removed. `python -m scripts.maps.calibrate` fits it on simulated patients.
 """
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -12,8 +13,9 @@ from safetensors.numpy import load_file
 from scipy import ndimage, special
 
 from ecgsr.dsp.resample import bridge_gaps
-from ecgsr.maps.apd import APD_LEVELS, DIASTOLE_MS, find_landmarks
-from ecgsr.maps.windows import MAP_RATE, samples_in
+from ecgsr.maps.apd import DIASTOLE_MS, Landmarks
+from ecgsr.maps.model import Cleaned
+from ecgsr.maps.windows import MAP_RATE, samples_in, slope_of
 from ecgsr.runtime.weights import SHIPPED
 
 # In a folder of its own, so that `ecgsr models` does not offer it for --model.
@@ -35,16 +37,11 @@ _SCALE_HEIGHT, _SCALE_NOISE, _SCALE_MS = 0.05, 0.005, 5
 _RIVAL_MS = (4, 25)
 # Further off than this, the edge of a window no longer matters.
 _FAR_MS = 200
-_BEATS_AT_ONCE = 512
 
 
-def apd_std(
-    before: np.ndarray, after: np.ndarray, std: np.ndarray, fs: float, in_channel: bool
-) -> np.ndarray:
-    """In ms, (levels, beats), for cleaned (beats, samples). NaN where there is no APD, or no `std`."""
-    parts = [slice(start, start + _BEATS_AT_ONCE) for start in range(0, len(after), _BEATS_AT_ONCE)]
-    bounds = [error_bound(describe(before[s], after[s], std[s], fs, in_channel), _shipped()) for s in parts]
-    return np.concatenate(bounds, axis=1).astype(float) / SDS_TO_COVER
+def apd_std(features: np.ndarray) -> np.ndarray:
+    """In ms, from what `describe` gives. NaN where there is no APD, or no `std`."""
+    return error_bound(features, _shipped()).astype(float) / SDS_TO_COVER
 
 
 def error_bound(features: np.ndarray, weights: dict[str, np.ndarray]) -> np.ndarray:
@@ -62,10 +59,10 @@ def _shipped() -> dict[str, np.ndarray]:
 
 
 def describe(
-    before: np.ndarray, after: np.ndarray, std: np.ndarray, fs: float, in_channel: bool
+    before: np.ndarray, cleaned: Cleaned, marks: Landmarks, levels: Sequence[int], fs: float, in_channel: bool
 ) -> np.ndarray:
     """(levels, beats, features), free of unit, offset and padding. A beat with no such APD has NaN among them."""
-    marks, per_ms = find_landmarks(after, fs), fs / 1000
+    after, std, per_ms = cleaned.signal, cleaned.std, fs / 1000
     upstroke, crest, rest = marks.upstroke[:, None], marks.crest[:, None], marks.rest[:, None]
     first = marks.gap.argmin(axis=1, keepdims=True)
     last = after.shape[1] - 1 - marks.gap[:, ::-1].argmin(axis=1, keepdims=True)
@@ -78,7 +75,7 @@ def describe(
         unpadded = read(curve, np.arange(after.shape[1])[None])
         return ndimage.uniform_filter1d(unpadded, samples_in(ms, fs), mode="nearest")
 
-    height = read(marks.smooth, crest) - rest
+    height = marks.height[:, None]
     removed = bridge_gaps(before - after) / height
     slow = mean_near(removed, _SLOW_MS)
     slow_at_rest = read(slow, upstroke - np.mean(DIASTOLE_MS) * per_ms)
@@ -91,7 +88,7 @@ def describe(
     noises = [mean_near(each, 2 * _SLOW_MS) for each in (doubt, fast, roughness, unknown, still)]
     rival = _rival_upstroke(bridge_gaps(after), upstroke, fs) / np.array([_SCALE_HEIGHT, _SCALE_MS])
     features = []
-    for level in APD_LEVELS:
+    for level in levels:
         crossing = marks.crossing(level)[:, None]
         around, between = (
             crossing + _AROUND_CROSSING_MS * per_ms,
@@ -99,7 +96,7 @@ def describe(
         )
         places = np.hstack([around, upstroke + _AROUND_UPSTROKE_MS * per_ms, between, last])
         few = np.hstack([upstroke - np.mean(DIASTOLE_MS) * per_ms, crest, around[:, [1, -2]], crossing, last])
-        nudged = np.fmin(np.stack([marks.crossing(level + nudge) for nudge in _NUDGES], axis=1), last)
+        nudged = np.fmin(np.transpose([marks.crossing(max(level + by, level / 2)) for by in _NUDGES]), last)
         spans = np.hstack([nudged - crossing, last - crossing, upstroke - first, crest - upstroke]) / per_ms
         columns = [
             ((read(marks.smooth, places) - rest) / height - 1 + level / 100) / _SCALE_HEIGHT,
@@ -109,7 +106,8 @@ def describe(
             (crossing - upstroke) / per_ms / _FAR_MS,
             rival,
             np.tile(
-                [*np.equal(APD_LEVELS, level), in_channel, np.log(min(fs / MAP_RATE, 2))], (len(after), 1)
+                [level / 100, np.log(level / (100 - level)), in_channel, np.log(min(fs / MAP_RATE, 2))],
+                (len(after), 1),
             ),
         ]
         features.append(np.arcsinh(np.hstack(columns)))
@@ -118,7 +116,7 @@ def describe(
 
 def _rival_upstroke(beats: np.ndarray, upstroke: np.ndarray, fs: float) -> np.ndarray:
     """The next steepest rise near each upstroke: how much less steep it is, as a share, and how many ms away."""
-    slope = ndimage.gaussian_filter1d(beats, max(0.6, fs / 1000), order=1)
+    slope = slope_of(beats, fs)
     apart = np.abs(np.arange(beats.shape[1]) - upstroke) * 1000 / fs
     rivals = np.where((apart > _RIVAL_MS[0]) & (apart < _RIVAL_MS[1]), slope, 0)
     steepest = np.where(apart <= _RIVAL_MS[0], slope, 0).max(axis=1).clip(np.finfo(float).tiny)

@@ -10,7 +10,7 @@ from ecgsr.maps.windows import (
     LONGEST_WINDOW_MS,
     UPSTROKE_MS,
     WINDOW_MS,
-    check_map_rate,
+    Samples,
     cut_windows,
     find_upstrokes,
     samples_in,
@@ -19,67 +19,51 @@ from ecgsr.maps.windows import (
 # A window shows this much after APD90.
 _TAIL_MS = 40
 # An upstroke leaves the baseline up to this long before its steepest point.
-_FOOT_MS = 10
+FOOT_MS = 10
 _BEATS_TO_SIZE_WINDOW = 200
 
 
 @dataclass(frozen=True)
 class Cut:
-    """`upstrokes` are sample numbers in a channel, and None where each row is a beat already."""
+    """The beats of a channel. `upstrokes` are sample numbers, found before it is cleaned."""
 
     fs: float
-    upstrokes: np.ndarray | None = None
+    upstrokes: np.ndarray
     window_ms: float = WINDOW_MS
 
     @property
     def starts(self) -> np.ndarray:
-        """The first sample of each window of a channel. It is negative for a beat at the very start."""
-        assert self.upstrokes is not None
+        """The first sample of each window. It is negative for a beat at the very start."""
         return self.upstrokes - samples_in(UPSTROKE_MS, self.fs)
 
-    def windows(self, values: np.ndarray) -> np.ndarray:
-        """(beats, samples), of anything shaped like the input."""
-        if self.upstrokes is None:
-            return np.atleast_2d(values)
-        return cut_windows(values, self.upstrokes, self.fs, self.window_ms)
+    def windows(self, values: Samples, beats: slice = slice(None)) -> np.ndarray:
+        """(beats, samples), of anything as long as the channel."""
+        return cut_windows(values, self.upstrokes[beats], self.fs, self.window_ms)
 
-    def owners(self, length: int) -> np.ndarray:
-        """For each sample of a channel, the last beat whose window holds it, or -1."""
-        samples = np.arange(length)
-        latest = np.searchsorted(self.starts, samples, side="right") - 1
-        return np.where(samples < self.starts[latest] + samples_in(self.window_ms, self.fs), latest, -1)
-
-    def holds(self, marked: np.ndarray) -> np.ndarray:
-        """Whether each beat has a marked sample."""
-        if self.upstrokes is None:
-            return np.asarray(self.windows(marked).any(axis=1))
-        return np.isin(np.arange(len(self.upstrokes)), self.owners(len(marked))[marked])
+    def near(self, length: int, from_ms: float, to_ms: float) -> np.ndarray:
+        """Whether each sample lies this long after an upstroke."""
+        marked, offsets = (
+            np.zeros(length, bool),
+            np.arange(*(round(ms * self.fs / 1000) for ms in (from_ms, to_ms))),
+        )
+        marked[(self.upstrokes[:, None] + offsets).clip(0, length - 1)] = True
+        return marked
 
     def cycles(self, values: np.ndarray) -> np.ndarray:
-        """As `windows`, but each beat of a channel runs on to the next upstroke, so that a long one is whole."""
-        if self.upstrokes is None:
-            return np.atleast_2d(values)
+        """As `windows`, but each beat runs on to the next upstroke, so that a long one is whole."""
         rows = cut_windows(values, self.upstrokes, self.fs, LONGEST_WINDOW_MS)
-        ends = np.r_[self.upstrokes[1:] - samples_in(_FOOT_MS, self.fs), len(values)] - self.starts
+        ends = np.r_[self.upstrokes[1:] - samples_in(FOOT_MS, self.fs), len(values)] - self.starts
         return np.where(np.arange(rows.shape[1]) < ends[:, None], rows, np.nan)[:, : ends.max()]
 
 
-def cut_beats(signal: np.ndarray, fs: float, window_ms: float | None = None) -> Cut:
-    """`signal` is a channel if it has one dimension and is longer than any beat."""
-    fs = check_map_rate(fs)
-    if signal.ndim > 1 or len(signal) * 1000 / fs <= LONGEST_WINDOW_MS:
-        return Cut(fs)
-    upstrokes = find_upstrokes(signal, fs)
+def cut_channel(channel: Samples, fs: float) -> Cut:
+    """Into the standard windows, or longer ones in which nine beats in ten repolarise."""
+    upstrokes = find_upstrokes(channel, fs)
     if not len(upstrokes):
         raise EcgsrError("Found no upstroke: the channel is flat or empty. Check the channel and the rate.")
-    return Cut(fs, upstrokes, window_ms or _window_ms(signal, upstrokes, fs))
-
-
-def _window_ms(channel: np.ndarray, upstrokes: np.ndarray, fs: float) -> float:
-    """The standard window, or a longer one in which nine beats in ten repolarise."""
     some = upstrokes[:: -(-len(upstrokes) // _BEATS_TO_SIZE_WINDOW)]
     durations = measure_beats(cut_windows(channel, some, fs, LONGEST_WINDOW_MS), fs)["apd90"]
     if np.isnan(durations).all():
-        return WINDOW_MS
+        return Cut(fs, upstrokes)
     needed = UPSTROKE_MS + np.nanquantile(durations, 0.9) + _TAIL_MS
-    return float(np.clip(np.ceil(needed / 10) * 10, WINDOW_MS, LONGEST_WINDOW_MS))
+    return Cut(fs, upstrokes, float(np.clip(np.ceil(needed / 10) * 10, WINDOW_MS, LONGEST_WINDOW_MS)))

@@ -16,7 +16,15 @@ from ecgsr.io.formats.numpy import load_arrays
 from ecgsr.io.tables.columns import table_contents
 from ecgsr.io.tables.table import Table, read_table
 from ecgsr.maps.table import beat_rows, time_axis
-from ecgsr.maps.windows import LONGEST_WINDOW_MS, LOWEST_RATE, MAP_RATE, SHORTEST_WINDOW_MS, WINDOW_MS
+from ecgsr.maps.windows import (
+    BLOCK_MS,
+    LONGEST_WINDOW_MS,
+    LOWEST_RATE,
+    MAP_RATE,
+    SHORTEST_WINDOW_MS,
+    WINDOW_MS,
+    Samples,
+)
 from ecgsr.recording import check_rate
 
 # Anything longer is a continuous channel.
@@ -34,12 +42,35 @@ class MapFile:
     `patients` has an entry for each beat, and `name` and `start` are a channel's. None is what the file omits.
     """
 
-    signal: np.ndarray
+    signal: Samples
     fs: float
     unit: str | None = None
     patients: list[str] | None = None
     name: str = "MAP"
     start: datetime | None = None
+
+    @property
+    def is_cut(self) -> bool:
+        return len(self.signal.shape) > 1
+
+
+@dataclass
+class _Channel:
+    """Its samples stay in the file, where the format allows, until they are asked for."""
+
+    path: Path
+    contents: Contents
+    index: int
+    gain: float
+
+    @property
+    def shape(self) -> tuple[int]:
+        return (self.contents.channels[self.index].length,)
+
+    def __getitem__(self, part: slice) -> np.ndarray:
+        with parsing(self.path, "what its header says"):
+            values = self.contents.fetch([self.index], *part.indices(self.shape[0])[:2])[0]
+        return _finite(self.path, values.astype(float) / self.gain)
 
 
 def read_map_file(
@@ -62,16 +93,15 @@ def read_map_file(
     if gain is not None and not (0 < gain < np.inf and (units or "counts").lower() == "counts"):
         raise EcgsrError("--gain takes a positive number of counts per mV, and goes with --units counts.")
     with parsing(path, "a file of action potentials"):
-        file = _Reader(locate(path), Hints(fs, leads, time_column, separator), for_training).read()
-    if gain:
-        return replace(file, signal=file.signal / gain, unit="mV")
-    return replace(file, unit=units or file.unit)
+        file = _Reader(locate(path), Hints(fs, leads, time_column, separator), gain or 1, for_training).read()
+    return replace(file, unit="mV" if gain else units or file.unit)
 
 
 @dataclass
 class _Reader:
     path: Path
     hints: Hints
+    gain: float
     for_training: bool
 
     def read(self) -> MapFile:
@@ -145,11 +175,7 @@ class _Reader:
         return block.T
 
     def from_beats(self, beats: np.ndarray, fs: float, patients: list[str] | None) -> MapFile:
-        if np.isinf(beats).any():
-            raise EcgsrError(
-                f"{self.path} holds infinite values. Leave missing samples empty or NaN instead."
-            )
-        return MapFile(beats, fs, None, patients)
+        return MapFile(_finite(self.path, beats / self.gain), fs, None, patients)
 
     def from_channels(self, contents: Contents) -> MapFile:
         channels, names = contents.channels, channel_names(contents.channels)
@@ -167,13 +193,18 @@ class _Reader:
             choices = listing([names[i] for i in chosen])
             key = "data.channel" if self.for_training else "--leads"
             raise EcgsrError(f"{self.path} has several channels: {choices}. Name the one MAP with {key}.")
-        found = self.from_beats(
-            _stack([contents.fetch([i], 0, channels[i].length) for i in chosen]), fs, None
-        )
+        signals = [_Channel(self.path, contents, index, self.gain) for index in chosen]
         if are_beats:
-            return MapFile(found.signal, fs, first.unit)
+            return MapFile(_stack([each[:][None] for each in signals]), fs, first.unit)
         name = first.name if first.name and first.name not in _NOT_PATIENTS else MapFile.name
-        return MapFile(found.signal[0], fs, first.unit, None, name, contents.start)
+        is_long = first.length * 1000 / fs > BLOCK_MS
+        return MapFile(signals[0] if is_long else signals[0][:], fs, first.unit, None, name, contents.start)
+
+
+def _finite(path: Path, values: np.ndarray) -> np.ndarray:
+    if np.isinf(values).any():
+        raise EcgsrError(f"{path} holds infinite values. Leave missing samples empty or NaN instead.")
+    return values
 
 
 def _stack(blocks: list[np.ndarray]) -> np.ndarray:

@@ -108,7 +108,8 @@ def _load(path: Path, device: str, stamp: tuple[int, int]) -> tuple[Network, int
 def _run_in_torch(net: "torch.nn.Module", beats: np.ndarray) -> list[np.ndarray]:
     import torch
 
-    with torch.inference_mode():
+    # TF32 would move a GPU's output by several µV.
+    with torch.inference_mode(), torch.backends.cudnn.flags(enabled=True, allow_tf32=False):
         return [
             each.numpy(force=True) for each in net(torch.tensor(beats, device=next(net.parameters()).device))
         ]

@@ -9,6 +9,7 @@ from scipy import interpolate, ndimage
 
 from ecgsr.dsp.resample import bridge_gaps
 from ecgsr.maps.apd import DIASTOLE_MS
+from ecgsr.maps.cut import Cut
 from ecgsr.maps.windows import running_median, samples_in
 
 # Breathing, at up to 0.3 Hz, passes almost whole; a level that alternates in fast pacing does not.
@@ -28,50 +29,49 @@ _RUN_ON_S = 0.5
 _FEWEST_FOR_SPLINE = 5
 
 
-def find_wander(
-    channel: np.ndarray, upstrokes: np.ndarray, fs: float, beat_ms: float, height: float
-) -> np.ndarray:
-    """The diastolic level at each sample. Beats last about `beat_ms`, and stand `height` above it."""
-    rests = _rests(upstrokes, len(channel), fs, beat_ms)
-    rests = rests[~np.isnan(channel[rests])]
+def find_wander(channel: np.ndarray, cut: Cut, height: float) -> np.ndarray:
+    """The diastolic level at each sample: before each beat that is not premature, and through each pause."""
+    cycles = np.diff(cut.upstrokes)
+    usual = ndimage.percentile_filter(cycles, 75, _NEIGHBOURS) if len(cycles) else cycles
+    on_time = cut.upstrokes[np.r_[True, cycles >= _PREMATURE * usual][: len(cut.upstrokes)]]
+    rests = np.union1d(on_time - samples_in(float(np.mean(DIASTOLE_MS)), cut.fs), pauses(cut, len(channel)))
+    rests = rests[(rests >= 0) & ~np.isnan(channel[rests])]
     if not len(rests):
-        return np.full(len(channel), np.nanmin(channel))
+        return np.full(len(channel), np.fmin.reduce(channel))
     # The median drops a stimulus, and the mean what is left of the hum.
-    span_ms = DIASTOLE_MS[0] - DIASTOLE_MS[1]
-    level = ndimage.uniform_filter1d(running_median(bridge_gaps(channel), 19, fs), samples_in(span_ms, fs))
-    times, levels = rests / fs, level[rests]
+    span = samples_in(DIASTOLE_MS[0] - DIASTOLE_MS[1], cut.fs)
+    level = ndimage.uniform_filter1d(running_median(bridge_gaps(channel), 19, cut.fs), span)
+    return slow_curve(rests / cut.fs, level[rests], height, np.arange(len(channel)) / cut.fs)
+
+
+def pauses(cut: Cut, length: int) -> np.ndarray:
+    """Samples long after the last beat, the latest of them just before the next."""
+    settled, step = samples_in(cut.window_ms + _SETTLING_MS, cut.fs), samples_in(_PAUSE_STEP_MS, cut.fs)
+    # A beat may have begun just before the recording did.
+    starts = np.r_[0, cut.upstrokes] + settled
+    ends = np.r_[cut.upstrokes - samples_in(float(np.mean(DIASTOLE_MS)), cut.fs), length - 1]
+    return np.sort(np.concatenate([np.arange(*each, -step) for each in zip(ends, starts, strict=True)]))
+
+
+def slow_curve(times: np.ndarray, levels: np.ndarray, height: float, at: np.ndarray) -> np.ndarray:
+    """Through the `levels` that are not too high for beats of this `height`. Times are in seconds."""
     for _ in range(_REFITS):
-        excess = levels - _curve(times, levels, times)
+        spline = _spline(times, levels)
+        excess = levels - spline(times)
         kept = excess <= _TOO_HIGH * height + _TOO_HIGH_SCATTERS * np.median(np.abs(excess))
         if kept.all():
             break
         times, levels = times[kept], levels[kept]
-    return _curve(times, levels, np.arange(len(channel)) / fs)
-
-
-def _rests(upstrokes: np.ndarray, length: int, fs: float, beat_ms: float) -> np.ndarray:
-    """A sample just before each beat that is not premature, and more through each pause."""
-    settled, step = samples_in(beat_ms + _SETTLING_MS, fs), samples_in(_PAUSE_STEP_MS, fs)
-    # A beat may have begun just before the recording did.
-    previous = np.r_[0, upstrokes]
-    ends = np.r_[upstrokes - samples_in(float(np.mean(DIASTOLE_MS)), fs), length - 1]
-    cycles = np.diff(upstrokes)
-    usual = ndimage.percentile_filter(cycles, 75, _NEIGHBOURS) if len(cycles) else cycles
-    on_time = np.r_[True, cycles >= _PREMATURE * usual, False]
-    pauses = [np.arange(end, start + settled, -step) for start, end in zip(previous, ends, strict=True)]
-    rests = np.unique(np.concatenate([ends[on_time], *pauses]))
-    return rests[rests >= 0]
-
-
-def _curve(times: np.ndarray, levels: np.ndarray, at: np.ndarray) -> np.ndarray:
-    if len(times) >= _FEWEST_FOR_SPLINE:
-        # Weighing each level by the time that it stands for makes the cut-off the same at any heart rate.
-        steps = np.diff(times, prepend=-np.inf, append=np.inf)
-        weights, stiffness = np.minimum(steps[:-1], steps[1:]), (2 * np.pi * _CUTOFF_HZ) ** -4
-        spline = interpolate.make_smoothing_spline(times, levels, weights, stiffness)
-    elif len(times) > 1:
-        spline = interpolate.make_interp_spline(times, levels, k=1)
-    else:
-        return np.full(len(at), levels[0])
     inside = at.clip(times[0], times[-1])
     return spline(inside) + spline(inside, 1) * (at - inside).clip(-_RUN_ON_S, _RUN_ON_S)
+
+
+def _spline(times: np.ndarray, levels: np.ndarray) -> interpolate.BSpline:
+    if len(times) < _FEWEST_FOR_SPLINE:
+        return interpolate.make_interp_spline(times, levels, k=min(1, len(times) - 1))
+    # Weighing each level by the time that it stands for makes the cut-off the same at any heart rate.
+    steps = np.diff(times, prepend=-np.inf, append=np.inf)
+    weights, stiffness = np.minimum(steps[:-1], steps[1:]), (2 * np.pi * _CUTOFF_HZ) ** -4
+    first = interpolate.make_smoothing_spline(times, levels, weights, stiffness)
+    # Adding what the first curve left leaves 0.1 % of the breathing, and not 3 %.
+    return interpolate.make_smoothing_spline(times, 2 * levels - first(times), weights, stiffness)

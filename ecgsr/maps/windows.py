@@ -1,5 +1,8 @@
 """Windows of monophasic action potentials (MAPs): their rate and scale, and cutting them from a channel."""
 
+from collections.abc import Iterator
+from typing import Protocol
+
 import numpy as np
 from scipy import ndimage, signal
 
@@ -15,6 +18,22 @@ SHORTEST_WINDOW_MS = 150
 LONGEST_WINDOW_MS = 1000
 LOWEST_RATE = 100.0
 _SHORTEST_CYCLE_MS = 150
+# A channel is worked on in blocks of about this length, so that memory does not grow with it.
+BLOCK_MS = 120_000
+_AROUND_PEAK_MS = 2000
+
+
+class Samples(Protocol):
+    """An array, or a long channel that stays on disk and gives its slices as arrays."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, part: slice, /) -> np.ndarray: ...
+
+
+def blocks_of(channel: Samples, size: int = 2**16) -> Iterator[np.ndarray]:
+    return (channel[start : start + size] for start in range(0, channel.shape[0], size))
 
 
 def check_map_rate(fs: float) -> float:
@@ -66,38 +85,55 @@ def step_height(rows: np.ndarray, fs: float) -> np.ndarray:
     return ndimage.correlate1d(running_median(rows, 21, fs), kernel, mode="nearest")
 
 
-def steepest_rise(row: np.ndarray, near: int, fs: float) -> int:
-    """The sample of the largest dV/dt within 20 ms of `near`."""
-    reach, margin = samples_in(20, fs), samples_in(4, fs)
-    start = max(0, near - reach - margin)
-    slope = ndimage.gaussian_filter1d(row[start : near + reach + margin + 1], max(0.6, fs / 1000), order=1)
-    first = max(0, near - reach) - start
-    return start + first + int(np.argmax(slope[first : near + reach + 1 - start]))
+def slope_of(rows: np.ndarray, fs: float) -> np.ndarray:
+    return ndimage.gaussian_filter1d(rows, max(0.6, fs / 1000), order=1)
 
 
-def find_upstrokes(channel: np.ndarray, fs: float) -> np.ndarray:
+def highest_near(rows: np.ndarray, places: np.ndarray, reach: int) -> np.ndarray:
+    """Where each row, or the only one, is highest within `reach` samples of each of `places`."""
+    index = (places[:, None] + np.arange(-reach, reach + 1)).clip(0, rows.shape[-1] - 1)
+    best = np.take_along_axis(np.atleast_2d(rows), index, axis=1).argmax(axis=1)
+    return index[np.arange(len(index)), best]
+
+
+def find_upstrokes(channel: Samples, fs: float) -> np.ndarray:
     """The sample of each upstroke of a continuous channel, in any unit. Gaps hold none."""
-    filled = bridge_gaps(np.asarray(channel, dtype=np.float64))
-    step = step_height(filled, fs)
-    peaks, _ = signal.find_peaks(
-        step, height=1e-9 * np.ptp(filled), distance=samples_in(_SHORTEST_CYCLE_MS, fs)
-    )
-    if not len(peaks):
-        return peaks
+    block = samples_in(BLOCK_MS, fs)
+    parts = [_steps(channel, start, start + block, fs) for start in range(0, channel.shape[0], block)]
+    upstrokes, heights, tallest = map(np.concatenate, zip(*parts, strict=True))
+    if not len(upstrokes):
+        return upstrokes
     # The bar follows the amplitude, which fades as the catheter loses contact. The median keeps one
     # artifact from raising it, and the floor keeps noise in a long pause from passing.
-    tallest = ndimage.maximum_filter1d(step, samples_in(2000, fs))[peaks]
     bar = np.maximum(ndimage.median_filter(tallest, 21, mode="reflect"), 0.3 * np.median(tallest))
-    upstrokes = np.array(
-        [steepest_rise(filled, peak, fs) for peak in peaks[step[peaks] > 0.5 * bar]], dtype=int
-    )
-    return upstrokes[~np.isnan(channel[upstrokes])]
+    return upstrokes[heights > 0.5 * bar]
+
+
+def _steps(channel: Samples, start: int, stop: int, fs: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each step up from `start` to `stop`: its steepest sample, its height, and the greatest height around."""
+    around = samples_in(_AROUND_PEAK_MS, fs)
+    first = max(0, start - around)
+    part = np.asarray(channel[first : stop + around], dtype=np.float64)
+    filled = bridge_gaps(part)
+    step = step_height(filled, fs)
+    least = 1e-9 * np.abs(filled).max()
+    peaks, _ = signal.find_peaks(step, height=least, distance=samples_in(_SHORTEST_CYCLE_MS, fs))
+    steepest = highest_near(slope_of(filled, fs), peaks, samples_in(20, fs))
+    own = (peaks >= start - first) & (peaks < stop - first) & ~np.isnan(part[steepest])
+    # From the lowest level before it, since a premature beat rises from a tail that is still falling.
+    smooth, span = running_median(filled, 21, fs), samples_in(40, fs) | 1
+    lowest = ndimage.minimum_filter1d(smooth, span, origin=span // 2)
+    height = np.zeros(len(step))
+    height[peaks] = (ndimage.uniform_filter1d(smooth, span, origin=-(span // 2)) - lowest)[peaks]
+    return first + steepest[own], height[peaks[own]], ndimage.maximum_filter1d(height, around)[peaks[own]]
 
 
 def cut_windows(
-    channel: np.ndarray, upstrokes: np.ndarray, fs: float, window_ms: float = WINDOW_MS
+    channel: Samples, upstrokes: np.ndarray, fs: float, window_ms: float = WINDOW_MS
 ) -> np.ndarray:
     """One row an upstroke, which stands 50 ms into it. What lies outside the channel is NaN."""
-    index = upstrokes[:, None] - samples_in(UPSTROKE_MS, fs) + np.arange(samples_in(window_ms, fs))
-    inside = (index >= 0) & (index < len(channel))
-    return np.where(inside, channel[np.clip(index, 0, len(channel) - 1)], np.nan)
+    rows = np.full((len(upstrokes), samples_in(window_ms, fs)), np.nan)
+    for row, start in zip(rows, upstrokes - samples_in(UPSTROKE_MS, fs), strict=True):
+        part = channel[max(0, start) : max(0, start + len(row))]
+        row[max(0, -start) :][: len(part)] = part
+    return rows

@@ -57,8 +57,9 @@ def channel_rows() -> tuple[list[list[Any]], list[float]]:
     """Also the median MSE × 1000 of the input and of the output, each less its mean."""
     rng, errors, stds, squared = np.random.default_rng(SEED), [], [], []
     for _ in range(CHANNELS):
-        noisy, clean, fs = channel(rng, 1000)
+        noisy, clean, fs, _ = channel(rng, 1000)
         found = ecgsr.measure_map(noisy, fs)
+        assert found.cut
         true = measure_beats(found.cut.cycles(clean), fs)
         errors.append([found.apd_ms[level] - true[f"apd{level}"] for level in APD_LEVELS])
         stds.append([found.apd_std_ms[level] for level in APD_LEVELS])

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from datetime import datetime
@@ -10,6 +11,9 @@ from matplotlib.image import imread
 
 import ecgsr
 from ecgsr.cli.main import main
+from ecgsr.maps import channel as blocks
+from ecgsr.maps import file as files
+from ecgsr.maps import windows
 from ecgsr.maps.file import read_map_file
 
 APD90_LESS_APD50 = 15 * np.log(9)
@@ -37,7 +41,7 @@ def test_a_table_gives_beats_durations_a_picture_and_a_report(tmp_path, textbook
     assert measures.status.tolist() == ["cleaned", "cleaned", "not_an_action_potential"]
     np.testing.assert_allclose(measures.apd90_ms, np.array([180, 220, np.nan]) + APD90_LESS_APD50, atol=6)
     assert measures.apd90_std_ms.between(0.5, 10).tolist() == [True, True, False]
-    assert (measures.format_version == 2).all()
+    assert (measures.format_version == 3).all()
     assert imread("out.png").std() > 0.05
     page = (tmp_path / "out.html").read_text()
     assert "Cleaned 2 of 3 beats" in page and "does not look like an action potential" in page
@@ -155,3 +159,42 @@ def test_one_files_table_never_replaces_anothers_output(textbook, capsys):
         np.save(f"in/{name}.npy", textbook())
     assert run("in --fs 1000 -o out --overwrite") == 1
     assert "would both write out/a_apd.csv" in capsys.readouterr().err and not Path("out").exists()
+
+
+def test_a_study_adds_columns_after_those_of_version_2_and_is_not_done_twice(textbook, capsys):
+    onsets = 100 + 300 * np.arange(20)
+    np.save("in.npy", sum(textbook(1000, 6400, at, 180 + 5 * (-1) ** n) for n, at in enumerate(onsets)))
+    assert run("in.npy --fs 1000 --apd 80,70 -o out.npz --report") == 0
+    table = pd.read_csv("out_apd.csv")
+    assert ",".join(table.columns).startswith(
+        "beat,status,window_start_s,upstroke_ms,apd30_ms,apd50_ms,apd90_ms,"
+        "apd30_std_ms,apd50_std_ms,apd90_std_ms,format_version,apd70_ms,apd80_ms,apd70_std_ms"
+    )
+    np.testing.assert_allclose(table.apd80_ms[::2], 185 + 15 * np.log(4), atol=1.5)
+    np.testing.assert_allclose(table.di_ms[1::2], 300 - 185 - APD90_LESS_APD50, atol=2)
+    study = json.loads(Path("out_pacing.json").read_text())
+    assert study["restitution"] is None and study["alternans"][0]["size_ms"] == pytest.approx(10, abs=0.5)
+    assert "at cycle length 300 ms" in Path("out.html").read_text()
+    assert run("in.npy --fs 1000 --apd 70,80 -o out.npz --skip-done") == 0
+    assert "skipped" in "".join(capsys.readouterr()).lower()
+    assert run("in.npy --fs 1000 --apd 100 -o other.npz") != 0
+    assert "from 1 to 99" in capsys.readouterr().err
+
+
+def test_a_channel_in_blocks_is_as_in_one_and_is_never_read_whole(textbook, monkeypatch):
+    clean = np.tile(textbook(500, 600, 100), 100)
+    clean[14100:27000] = np.nan
+    given = clean + np.random.default_rng(0).normal(0, 0.02, 30000) + np.sin(np.arange(30000) / 500)
+    ecgsr.write(ecgsr.Recording(given, 500, "MAP"), "in.hea")
+    whole, lengths, read = ecgsr.measure_map(given, 500), [], files._Channel.__getitem__
+    for module in (blocks, files, windows):
+        monkeypatch.setattr(module, "BLOCK_MS", 10000)
+    monkeypatch.setattr(files._Channel, "__getitem__", lambda *a: lengths.append(len(read(*a))) or read(*a))
+    assert run("in.hea -o out.npz") == 0
+    assert 0 < max(lengths) < 15000
+    table = pd.read_csv("out_apd.csv")
+    np.testing.assert_allclose(table.apd90_ms, whole.apd_ms[90], atol=3)
+    assert table.cycle_ms.isna().sum() == 2 and table.cycle_ms.std() < 1.5
+    with np.load("out.npz") as saved:
+        assert np.nanstd(saved["signal"][0] - clean) < 0.02
+        np.testing.assert_array_equal(saved["beats"], whole.cut.windows(saved["signal"][0]))

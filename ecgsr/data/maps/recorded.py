@@ -52,10 +52,9 @@ class MapData(PatientFolds):
 
 def _standard_windows(path: Path, file: MapFile) -> np.ndarray:
     """(beats, 370) at 1 kHz. A beat with a gap is all NaN."""
-    rows = file.signal
-    if rows.ndim == 1:
-        rows = cut_windows(rows, find_upstrokes(rows, file.fs), file.fs)
-    elif rows.shape[1] < samples_in(WINDOW_MS, file.fs) - 1:
+    if not file.is_cut:
+        rows = cut_windows(file.signal, find_upstrokes(file.signal, file.fs), file.fs)
+    elif (rows := file.signal[:]).shape[1] < samples_in(WINDOW_MS, file.fs) - 1:
         raise EcgsrError(
             f"{path}: its beats last {rows.shape[1] * 1000 / file.fs:.0f} ms at {file.fs:g} Hz, and training "
             f"needs {WINDOW_MS} ms. Check data.fs, or give the continuous recordings."

@@ -1,0 +1,193 @@
+"""The resting level of a channel whose beats follow each other too closely to show it.
+
+A beat that takes off from the tail of the last one starts above rest, and its APD would come out short. So the beats
+with the longest diastoles show how the tail goes on, and every beat's visible tail then tells how far rest lies below.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ecgsr.dsp.resample import bridge_gaps
+from ecgsr.maps.apd import DIASTOLE_MS, Landmarks, find_landmarks
+from ecgsr.maps.cut import FOOT_MS, Cut
+from ecgsr.maps.wander import pauses, slow_curve
+from ecgsr.maps.windows import UPSTROKE_MS, cut_windows, running_median, samples_in
+
+# Tails are lined up at this level of repolarisation, and read at these times from there, in ms.
+_ANCHOR, _STEP_MS = 70, 4
+_TIMES = np.arange(-80, 500, _STEP_MS)
+_ROUNDS = 4
+# The mean tail goes as far as this many beats do, and this share of them.
+_FEWEST, _LEAST_SHARE = 4, 0.05
+# Rest is read over the end of each tail, for at most this long and where it is under this share of the height.
+_READ_MS, _READ_BELOW = 80, 0.05
+# A tail has settled once it is this long; that many of them are kept for the blocks to come.
+_SETTLED_MS, _KEPT = 200, 24
+# A foot departs from the curve before it by this share of the height.
+_FOOT = 0.025
+# Tails are smoothed by a Gaussian in this range of widths, until their noise is this share of the height.
+_BLUR_MS, _NOISE = (2, 8), 0.011
+_SPIKE_MS = 15
+# Shares of the height that a tail has left to fall: with more, rest is an estimate; with more still, unknown.
+ESTIMATED_ABOVE, UNKNOWN_ABOVE = 0.01, 0.12
+# Most tails land sooner than a logistic curve: simulated ones fall this share of what it would, and no more than this.
+_OF_LOGISTIC, _MOST_BEYOND = 0.5, 0.07
+
+
+class Rest(NamedTuple):
+    """The resting `level`; the `tails` to measure on, less that; each beat's share of the fall that no tail shows."""
+
+    level: np.ndarray
+    tails: np.ndarray
+    unseen: np.ndarray
+
+
+class _Tails(NamedTuple):
+    """For each beat: its levels at _TIMES, as shares of its height; its APD at the anchor; and how long it fell."""
+
+    levels: np.ndarray
+    duration: np.ndarray
+    fall: np.ndarray
+
+
+class RestFinder:
+    """It keeps what beats with long diastoles showed, for a block of a long channel that has none."""
+
+    def __init__(self) -> None:
+        self.settled = _Tails(np.empty((0, len(_TIMES))), np.empty(0), np.empty(0))
+        self.lead_in: np.ndarray | None = None
+
+    def __call__(
+        self,
+        plain: np.ndarray,
+        cleaned: np.ndarray,
+        wander: np.ndarray,
+        cut: Cut,
+        usable: np.ndarray,
+        noise: float,
+    ) -> Rest:
+        """In a channel that has lost `wander` and hum, before and after the network."""
+        fs, time, starts = cut.fs, np.arange(len(plain)), cut.starts
+        lead_ins, foot_ms = self._lead_ins(plain, cut, usable)
+        is_tail = ~np.isnan(plain) & ~cut.near(len(plain), -foot_ms, _SPIKE_MS)
+        smooth = _smoothed(plain - lead_ins, is_tail, np.clip((noise / _NOISE) ** 2, *_BLUR_MS), fs)
+        found = channel_marks(cleaned, smooth, cut, usable)
+        ends = np.r_[cut.upstrokes[1:] - samples_in(foot_ms, fs) - 1, time[-1]]
+        # No tail leads up to the first beat, nor to one after a refused one, so `wander` stands there.
+        untold = starts[np.r_[True, ~usable[:-1]]].clip(0)
+        quiet = np.union1d(untold, pauses(cut, len(plain)) - samples_in(_READ_MS / 2, fs))
+        means = ndimage.uniform_filter1d(bridge_gaps(smooth + wander), samples_in(_READ_MS, fs))
+        quiet, means[untold] = quiet[~np.isnan(plain[quiet])], wander[untold]
+        rest, unseen, tails = np.zeros(len(plain)), np.zeros(len(usable)), self.settled
+        for _ in range(_ROUNDS):
+            height = found.height - np.interp(starts + found.crest, time, rest)
+            marks = found._replace(smooth=found.smooth - np.nan_to_num(cut.cycles(rest)), height=height)
+            anchor = np.fmin(marks.crossing(_ANCHOR), ends - starts)
+            at = (starts + anchor)[:, None] + _TIMES * fs / 1000
+            levels = np.where(at <= ends[:, None], np.interp(at, time, smooth - rest), np.nan)
+            fall = anchor - marks.crossing(100 - _ANCHOR)
+            if not (seen := (height > 0) & (fall > 0) & ~np.isnan(levels[:, _TIMES == 0][:, 0])).any():
+                break
+            at, levels, height = at[seen], levels[seen], height[seen, None]
+            tails = _Tails(levels / height, (anchor - marks.upstroke)[seen], fall[seen])
+            expected, beyond = _mean_tail(tails, self.settled)
+            left_ms = np.cumsum(~np.isnan(levels[:, ::-1]), axis=1)[:, ::-1] * _STEP_MS
+            read = ~np.isnan(levels) & (left_ms <= np.where(expected < _READ_BELOW, _READ_MS, _STEP_MS))
+            places, above = (np.mean(each, axis=1, where=read) for each in (at, expected))
+            offsets = np.mean(np.interp(at, time, smooth + wander), axis=1, where=read)
+            # Higher up, a lower rest and a later tail look the same.
+            offsets -= height[:, 0] * np.minimum(above, UNKNOWN_ABOVE)
+            is_high = ndimage.minimum_filter1d(above, 5) > UNKNOWN_ABOVE
+            unseen = np.where(np.interp(cut.upstrokes, places, is_high) > 0.5, 1, beyond)
+            # A pause is read only where its beat's tail no longer is.
+            reaches = np.r_[-np.inf, places + samples_in(2 * _READ_MS, fs)]
+            later = quiet[quiet > reaches[np.searchsorted(starts[seen], quiet)]]
+            places, order = np.unique(np.r_[places, later], return_index=True)
+            offsets = np.r_[offsets, means[later]][order]
+            rest = slow_curve(places / fs, offsets, float(np.median(height)), time / fs) - wander
+        settled = np.flatnonzero(~np.isnan(tails.levels[:, _TIMES == _SETTLED_MS][:, 0]))
+        if len(settled) >= _FEWEST:
+            self.settled = _Tails(*(part[settled[-_KEPT:]] for part in tails))
+        return Rest(rest, smooth - rest, unseen)
+
+    def _lead_ins(self, plain: np.ndarray, cut: Cut, usable: np.ndarray) -> tuple[np.ndarray, int]:
+        """The stimulus and foot that each beat adds to the tail before it, and the ms that they still spoil."""
+        rows = cut_windows(plain, cut.upstrokes, cut.fs, UPSTROKE_MS)
+        earlier = cut_windows(plain, cut.starts, cut.fs, UPSTROKE_MS)[:, -samples_in(20, cut.fs) :]
+        whole = usable & ~np.isnan(np.hstack([rows, earlier])).any(axis=1)
+        late = whole & (np.diff(cut.upstrokes, prepend=0) > samples_in(cut.window_ms + _READ_MS, cut.fs))
+        if late.sum() >= _FEWEST:
+            self.lead_in = np.median(rows[late] - earlier[late].mean(axis=1, keepdims=True), axis=0)
+        lead_ins = np.zeros(len(plain))
+        if self.lead_in is None:
+            return lead_ins, _foot_ms(rows[whole], np.ptp(np.nanquantile(plain, [0.1, 0.9])), cut.fs)
+        for start in cut.starts[cut.starts >= 0]:
+            lead_ins[start : start + rows.shape[1]] = self.lead_in
+        return lead_ins, FOOT_MS
+
+
+def channel_marks(cleaned: np.ndarray, tails: np.ndarray, cut: Cut, usable: np.ndarray) -> Landmarks:
+    """The crests are the network's. Its tails lean to what is usual, so the crossings are not."""
+    upstrokes = np.where(usable, samples_in(UPSTROKE_MS, cut.fs), np.nan)
+    marks = find_landmarks(cut.cycles(cleaned), cut.fs, upstrokes, rest=0)
+    return marks._replace(smooth=bridge_gaps(cut.cycles(np.where(np.isnan(tails), cleaned, tails))))
+
+
+def _smoothed(values: np.ndarray, used: np.ndarray, ms: float, fs: float) -> np.ndarray:
+    """By a line through the `used` samples around each, which follows a tail up to where it is cut off."""
+    width = max(ms * fs / 1000, 0.5)
+    offsets = np.arange(-np.ceil(3 * width), np.ceil(3 * width) + 1)
+    # The median drops what is left of a stimulus.
+    weighed = used * running_median(bridge_gaps(values), 11, fs)
+
+    def moment(of: np.ndarray, power: int) -> np.ndarray:
+        return ndimage.correlate1d(
+            of, offsets**power * np.exp(-0.5 * (offsets / width) ** 2), mode="constant"
+        )
+
+    count, centre, spread = (moment(1.0 * used, power) for power in range(3))
+    line = (spread * moment(weighed, 0) - centre * moment(weighed, 1)) / (count * spread - centre**2).clip(
+        1e-9
+    )
+    return np.where(used, line, np.nan)
+
+
+def _mean_tail(own: _Tails, earlier: _Tails) -> tuple[np.ndarray, float]:
+    """The share that each of `own` is expected to stand above rest, and that share where the longest tails end.
+
+    Slopes are averaged, and not levels, since they do not depend on where rest was thought to be.
+    """
+    levels, duration, fall = map(np.concatenate, zip(own, earlier, strict=True))
+    # A shorter beat may fall faster in proportion, or just earlier.
+    length = np.log(duration / np.median(duration))
+    power = np.sum(length * np.log(fall / np.median(fall))) / np.sum(length**2).clip(1e-9)
+    stretch = np.exp(np.clip(np.nan_to_num(power), 0, 1) * length)
+    alike = [np.interp(_TIMES * by, _TIMES, row) for row, by in zip(levels, stretch, strict=True)]
+    drops = np.ma.masked_invalid(-np.diff(alike))
+    counts = drops.count(axis=0)
+    shown = np.flatnonzero(counts >= min(counts.max(), max(_FEWEST, _LEAST_SHARE * len(own.levels))))[-1] + 1
+    drop = drops.mean(axis=0).filled(0)[:shown]
+    beyond = _left_to_fall(drop)
+    above = np.r_[np.cumsum(drop[::-1])[::-1], 0] + min(beyond, _MOST_BEYOND)
+    return np.interp(_TIMES / stretch[: len(own.levels), None], _TIMES[: shown + 1], above), beyond
+
+
+def _left_to_fall(drops: np.ndarray) -> float:
+    """After these steps. A logistic curve's slope is 4 p (1 - p) of the steepest, with p to go."""
+    drops = ndimage.uniform_filter1d(drops, 3, mode="nearest")
+    steepest = int(drops.argmax())
+    fallen = drops[steepest:].sum() - drops[steepest] / 2
+    slowed = np.sqrt(1 - np.clip(drops[steepest:].min() / drops[steepest], 0, 0.99))
+    return float(_OF_LOGISTIC * fallen * (1 / slowed - 1))
+
+
+def _foot_ms(rows: np.ndarray, height: float, fs: float) -> int:
+    """For how long before their end the mean of these rows has left a smooth curve."""
+    for ms in range(FOOT_MS, DIASTOLE_MS[1], 2) if len(rows) else ():
+        curve = rows.mean(axis=0)[: -samples_in(ms - _STEP_MS, fs)]
+        time = np.arange(len(curve))
+        if np.abs(np.polyval(np.polyfit(time, curve, 3), time) - curve).max() < _FOOT * height:
+            return ms
+    return DIASTOLE_MS[1]
