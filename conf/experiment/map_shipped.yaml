@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped MAP model, from scratch: 10,020 steps on simulated patients.
+# The shipped MAP model, from scratch: 9,018 steps on simulated patients.
 defaults:
   - override /model: map_unet
   - override /data: map_simulated
@@ -12,6 +12,6 @@ data:
   batch_size: 54
 
 trainer:
-  max_epochs: 30
-  check_val_every_n_epoch: 5
+  max_epochs: 27
+  check_val_every_n_epoch: 9
   gradient_clip_val: 1.0
