@@ -70,7 +70,10 @@ def measure_durations(
     unseen: np.ndarray | None = None,
 ) -> Durations:
     """Of rows. For those of a channel, `unseen` is the share of each beat's height by which rest is extrapolated."""
-    cleaned, crossings = np.logical_not(after.refused.any(axis=1)), np.array([marks.crossing(level) for level in levels])
+    cleaned, crossings = (
+        np.logical_not(after.refused.any(axis=1)),
+        np.array([marks.crossing(level) for level in levels]),
+    )
     in_channel = unseen is not None
     std = apd_std(describe(before, after, marks, levels, fs, in_channel))
     if unseen is None:

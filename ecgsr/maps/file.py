@@ -15,7 +15,7 @@ from ecgsr.io.detect import detect, locate, read_contents
 from ecgsr.io.formats.numpy import load_arrays
 from ecgsr.io.tables.columns import table_contents
 from ecgsr.io.tables.table import Table, read_table
-from ecgsr.maps.table import beat_rows, time_axis
+from ecgsr.maps.table import beat_rows, names_patient, time_axis
 from ecgsr.maps.windows import (
     BLOCK_MS,
     LONGEST_WINDOW_MS,
@@ -107,7 +107,7 @@ class _Reader:
     def read(self) -> MapFile:
         kind, hints = detect(self.path), self.hints
         if kind == "csv":
-            table = read_table(self.path, hints.separator)
+            table = read_table(self.path, hints.separator, text_columns=names_patient)
             names_columns = hints.leads or str(hints.time_column).lower() != "none"
             rows = None if names_columns else beat_rows(self.path, table, hints.fs)
             if rows is None:

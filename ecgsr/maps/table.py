@@ -37,6 +37,11 @@ class BeatRows(NamedTuple):
     fs: float | None
 
 
+def names_patient(heading: str, column: int = 0) -> bool:
+    """Such a column is read as it was typed, since 007 and 7, or 3.1 and 3.10, are different people."""
+    return bool(_PATIENT.fullmatch(plain_cell(heading)))
+
+
 def beat_rows(path: Path, table: Table, fs: float | None) -> BeatRows | None:
     """None if time runs down the columns. `fs` is the user's rate, which says how wide a beat must be."""
     if table.values.shape[1] < _FEWEST_SAMPLES:
@@ -52,7 +57,7 @@ def beat_rows(path: Path, table: Table, fs: float | None) -> BeatRows | None:
     if words := [i for i in samples if i in table.text]:
         raise EcgsrError(f"{path}: column {words[0] + 1} holds text among the samples. Give numbers only.")
     labels = sorted(set(range(len(names))) - set(samples))
-    patient = next((i for i in labels if _PATIENT.fullmatch(names[i].strip())), None)
+    patient = next((i for i in labels if names_patient(names[i])), None)
     if patient is None and table.names is None:
         patient = next((i for i in labels if i in table.text), None)
     if others := [names[i] or f"column {i + 1}" for i in labels if i != patient]:
@@ -64,7 +69,7 @@ def beat_rows(path: Path, table: Table, fs: float | None) -> BeatRows | None:
     ):
         warn(f"{path}: left out {len(sums)} row(s) labelled as a total or an average, which are not beats.")
         filled[sums] = False
-    patients = None if patient is None else _as_labels(table, patient)[filled].tolist()
+    patients = None if patient is None else [plain_cell(cell) for cell in table.text[patient][filled]]
     return BeatRows(table.values[filled][:, samples], patients, stated)
 
 
@@ -210,9 +215,3 @@ def _stated_rate(table: Table, names: list[str], samples: list[int]) -> float | 
         labels_row = np.isnan(below).all() or (np.diff(below) == 1).all()
         unit = _UNIT.search(names[0]) if labels_row else None
     return round((1000 if unit[1].lower().startswith("m") else 1) / step, 2) if unit else None
-
-
-def _as_labels(table: Table, column: int) -> np.ndarray:
-    if column in table.text:
-        return np.array([plain_cell(cell) for cell in table.text[column]])
-    return np.array(["" if np.isnan(value) else f"{value:.15g}" for value in table.values[:, column]])

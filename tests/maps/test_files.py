@@ -27,6 +27,22 @@ def test_tables_as_pandas_saves_them(tmp_path, six, patients, prefix, style):
     assert file.patients == (patients and [str(each) for each in patients])
 
 
+@pytest.mark.parametrize(
+    "ids", ["007 7 3.1 3.10 1234567890123456 1234567890123457", "101 101 102 102 102b NA"]
+)
+@pytest.mark.parametrize("heading", ["patient", "ID"])
+@pytest.mark.parametrize(("time", "separator"), [("{} ms", ","), ("{} ms", ", "), ("{}", ";"), ("{}", "\t")])
+def test_patient_ids_stay_as_they_were_typed(tmp_path, six, ids, heading, time, separator):
+    rows = [
+        [heading, *map(time.format, range(370))],
+        *([id, *beat] for id, beat in zip(ids.split(), six, strict=True)),
+    ]
+    (tmp_path / "beats.csv").write_text("".join(separator.join(map(str, row)) + "\n" for row in rows))
+    file = read_map_file(tmp_path / "beats.csv", 1000)
+    np.testing.assert_allclose(file.signal, six)
+    assert file.patients == ids.split()
+
+
 @pytest.mark.parametrize("label", ["Total", "mean:"])
 def test_a_spreadsheets_summary_row_is_no_beat(tmp_path, six, label):
     table = pd.DataFrame([*six, six.sum(axis=0)], index=pd.Index([*"aabbcc", label], name="patient"))
