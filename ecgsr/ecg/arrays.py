@@ -100,7 +100,7 @@ def _in_mv(rows: np.ndarray, fs: float, names: list[str] | None) -> tuple[Record
 
 def _clean_batch(enhancer: Enhancer, records: np.ndarray, fs: float) -> np.ndarray:
     estimate, out = (
-        enhancer.model.estimator(Recording(records[0, :, :1], fs).leads, fs),
+        enhancer.model.estimator([""] * records.shape[1], fs),
         np.empty_like(records),
     )
     tasks = (

@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.metrics import roc_auc_score
 
 import ecgsr
@@ -81,14 +82,30 @@ def phone_table() -> dict[str, Any]:
     return table(caption, columns, rows)
 
 
+def exercise_table() -> dict[str, Any]:
+    root, shares = data_root(None, "exercise"), []
+    for name, graded in pd.read_csv(root / "grades.csv").groupby("record"):
+        quality = OURS(ecgsr.read(root / f"{name}.hea")).quality[0]
+        for row in graded.itertuples():
+            shares.append(
+                [row.grade, *(np.mean(quality[row.start : row.stop] == ours) for ours in (2, 1, 0))]
+            )
+    rows = [
+        [int(grade), len(part), *(f"{100 * share:.1f} %" for share in part.mean().iloc[1:])]
+        for grade, part in pd.DataFrame(shares).groupby(0)
+    ]
+    caption = "`quality` against the artifact grades, from 1 (none) to 4, that Kalousková gave her exercise recordings."
+    return table(caption, ["Her grade", "Stretches of 2 s", "Every wave", "Only the QRS", "Nothing"], rows)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ecgsr.EcgsrWarning)
     record(
         "noise",
-        title="Other noise, and the trust mask",
+        title="Other noise, and quality grades",
         command="python -m scripts.ecg.score_noise",
-        data="fold 10 of the PTB-XL subset, and 300 records of the PhysioNet 2011 challenge (Silva et al.).",
-        tables=[unfamiliar_table(), trust_table(), phone_table()],
+        data="fold 10 of the PTB-XL subset, 60 minutes of exercise, and 300 records of the PhysioNet 2011 challenge (Silva et al.).",
+        tables=[unfamiliar_table(), trust_table(), exercise_table(), phone_table()],
         notes="All these noises are synthetic, made by other code than the training noise; muscle is band-passed "
         "noise in bursts, not recorded EMG. Tremor is at 4-6 Hz, which one lead cannot tell from flutter, so it is "
         "kept and marked. The last four kinds are a frequency sweep, a square wave, chest compressions and a sawtooth "

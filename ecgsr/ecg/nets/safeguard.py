@@ -76,14 +76,11 @@ class Safeguard(nn.Module):
         whole = lone * _exceeds(wave, _LEAST_IN_BAND * _mean(lost, _QRS))
 
         doubt = torch.maximum(unknown, lone)
-        band_share, whole_share = _faded(doubt, 5), _faded(whole, 9)
-        slow, band = _stretched(slow_frames, _FRAME), _stretched(band_frames, _FRAME)
-        spikes = self._spikes(signal, removed)
-        given_back = (
-            whole_share * slow
-            + torch.maximum(torch.maximum(whole_share, band_share), spikes) * band
-            + torch.maximum(whole_share, spikes) * (removed - slow - band)
-        )
+        slow_share = _faded(whole, 9)
+        fast_share = torch.maximum(slow_share, self._spikes(signal, removed))
+        band_share = torch.maximum(fast_share, _faded(doubt, 5))
+        low = (slow_share - fast_share) * slow_frames + (band_share - fast_share) * band_frames
+        given_back = _stretched(low, _FRAME) + _stretched(fast_share, _FRAME) * removed
 
         heart = _mean(_power(mean, STRIDE), _SLOWEST_BEAT)
         heart = torch.minimum(heart, _MOST_HEART * _quantile(heart, 0.5))
@@ -97,15 +94,15 @@ class Safeguard(nn.Module):
         )
         noise = _mean(lost_in_band + _VARIANCE_SHARE * variance, _TWO_SECONDS)
         noisy = (noise > _MOST_OVER_SMALL_WAVES * heart) | (odds > _NOISY_ODDS)
-        grades = (1 - unreadable.float()) * (2 - noisy.float())
-        quality = functional.interpolate(grades, scale_factor=float(STRIDE))
+        grades = ((1 - unreadable.float()) * (2 - noisy.float())).to(torch.uint8)
+        quality = grades[..., None].expand(-1, -1, -1, STRIDE).flatten(2)
 
         # What was given back is more likely noise than not.
         std = torch.sqrt(std * std + _stretched(_mean(_power(given_back, STRIDE), _QRS), STRIDE))
         mean, std, quality = (
             part[..., : shape[-1]].reshape(shape) for part in (mean + given_back, std, quality)
         )
-        return mean, std, quality.to(torch.uint8)
+        return mean, std, quality
 
     def _bands(self, values: Tensor) -> tuple[Tensor, Tensor]:
         """As frames: what lies under 2 Hz, and at 2-25 Hz, where beats and fibrillation have their power."""
@@ -115,7 +112,7 @@ class Safeguard(nn.Module):
 
     @staticmethod
     def _spikes(signal: Tensor, removed: Tensor) -> Tensor:
-        """1 at the pacing spikes that the model shrank, as it does those that no beat follows."""
+        """1 in the frames of pacing spikes that the model shrank, as it does those that no beat follows."""
         height, lost = (
             functional.max_pool1d(_curvature(part, 1).abs(), _FRAME) for part in (signal, removed)
         )
@@ -123,7 +120,7 @@ class Safeguard(nn.Module):
         others = by_bin.topk(_FEWEST_SPIKES).values[..., -1:]
         sharp = _exceeds(torch.minimum(height, others), _OVER_MOST_BINS * _quantile(by_bin, _MOST_BINS))
         share = sharp * _exceeds(_OVER_OTHER_SPIKES * others, height) * _exceeds(lost, _LEAST_LOST * height)
-        return _stretched(_largest(share, 3), _FRAME)
+        return _largest(share, 3)
 
 
 def _power(values: Tensor, size: int) -> Tensor:
@@ -157,5 +154,5 @@ def _stretched(values: Tensor, factor: int) -> Tensor:
 
 
 def _faded(share: Tensor, span: int) -> Tensor:
-    """For each sample, widened to `span` bins, with soft edges."""
-    return _stretched(_mean(_largest(share, span), _QRS), STRIDE)
+    """For each frame, widened to `span` bins, with soft edges."""
+    return _stretched(_mean(_largest(share, span), _QRS), _FRAMES_A_BIN)
