@@ -102,7 +102,7 @@ def _resampled(block: Block, step: float, count: int, first: float) -> Block:
     signal[gaps] = before[gaps] = np.nan
     std = None if block.std is None else np.fmax(block.std[:, left], block.std[:, right])
     lacks = [resample_mask(block.quality < grade, step, count, first) for grade in (1, 2)]
-    return Block(signal, std, before, 2 - np.sum(lacks, axis=0, dtype=np.uint8))
+    return Block(signal, std, before, (2 - np.add(*lacks, dtype=np.uint8)).astype(np.uint8))
 
 
 def warning_of_untrusted(blocks: Iterable[Block], leads: Sequence[str], prefix: str = "") -> Iterator[Block]:

@@ -109,7 +109,8 @@ class Chunk:
             quality[(missing | at_limit)[:, span]] = 0
             if missing[:, span].any():
                 # A stuck lead shows the level at which it stuck, lest that pass for a pause.
-                np.copyto(signal, shown - (upsampled - filtered)[:, span], where=missing[:, span])
+                baseline = np.median((upsampled - filtered)[:, span], axis=1, keepdims=True)
+                np.copyto(signal, shown - baseline, where=missing[:, span])
                 signal[gaps[:, span]] = std[gaps[:, span]] = shown[gaps[:, span]] = np.nan
                 # A gap in one limb lead unties them for the whole window.
                 impose_identities(signal, shown, leads)

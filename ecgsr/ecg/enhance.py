@@ -98,6 +98,7 @@ class Enhancer:
             if std is not None:
                 std[:, span] = block.std
         carried = {"start": rec.start, "annotations": rec.annotations, "original": rec}
+        carried["band"] = self.model.band.hz
         return Recording(signal, fs, rec.leads, std=std, quality=quality, **carried)  # type: ignore[arg-type]
 
     def stream(

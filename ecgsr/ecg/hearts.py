@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.sparse.csgraph import connected_components
 
 # Samples at 500 Hz in a frame. In frames: half a QRS, a whole one, and the span that sets a lead's level of noise.
 _FRAME, _REACH, _QRS, _AROUND = 5, 2, 9, 151
@@ -21,7 +20,8 @@ def heart_of_each(window: np.ndarray, tied: Sequence[int] = ()) -> np.ndarray:
     """
     if len(window) < 2:
         return np.zeros(len(window), int)
-    frames = window[:, : window.shape[1] // _FRAME * _FRAME].reshape(len(window), -1, _FRAME).sum(axis=-1)
+    frames = window[:, : window.shape[1] // _FRAME * _FRAME].reshape(len(window), -1, _FRAME)
+    frames = frames @ np.ones(_FRAME, window.dtype)
     sharp = np.abs(2 * frames[:, _REACH:-_REACH] - frames[:, : -2 * _REACH] - frames[:, 2 * _REACH :])
     envelope = uniform_filter1d(sharp, _QRS)
     envelope /= uniform_filter1d(envelope, _AROUND) + 1e-9
@@ -33,4 +33,7 @@ def heart_of_each(window: np.ndarray, tied: Sequence[int] = ()) -> np.ndarray:
     drowned = np.flatnonzero((spread < _LEAST_SPREAD) & (correlation.max(axis=1) > _LEAST_IF_DROWNED))
     linked[drowned, correlation[drowned].argmax(axis=1)] = True
     linked[np.ix_(tied, tied)] = True
-    return connected_components(linked, directed=False)[1]
+    # The first lead that each one reaches. SciPy's connected_components takes longer than all the rest.
+    return np.linalg.matrix_power(linked | linked.T | np.eye(len(window), dtype=bool), len(window)).argmax(
+        axis=1
+    )

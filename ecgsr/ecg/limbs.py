@@ -1,5 +1,7 @@
 """The limb leads carry two signals. This finds whether a recording's do, and what the two are."""
 
+from functools import cache
+
 import numpy as np
 
 from ecgsr.leads import LIMB_FROM_I_II
@@ -17,7 +19,12 @@ _BROKEN_OVER = 0.05
 
 def projection(leads: np.ndarray) -> np.ndarray:
     """The matrix that takes these limb leads to the nearest ones that obey the identities."""
-    mixing = LIMB_FROM_BASIS[leads]
+    return _projection(tuple(leads))
+
+
+@cache
+def _projection(leads: tuple[int, ...]) -> np.ndarray:
+    mixing = LIMB_FROM_BASIS[list(leads)]
     return (mixing @ np.linalg.pinv(mixing)).astype(np.float32)
 
 
@@ -49,9 +56,9 @@ def breaks_identities(signal: np.ndarray, leads: np.ndarray) -> bool:
 def impose_identities(output: np.ndarray, signal: np.ndarray, leads: np.ndarray) -> None:
     """Make `output` obey the identities, in place, if `signal` does where no limb lead has a gap."""
     limbs = np.flatnonzero((leads <= 5) & ~np.isnan(signal).all(axis=1))
-    whole = np.flatnonzero(~np.isnan(signal[limbs]).any(axis=0))
-    if len(limbs) < 3 or len(whole) == 0:
+    whole = ~np.isnan(signal[limbs]).any(axis=0)
+    if len(limbs) < 3 or not whole.any():
         return
-    seen = signal[np.ix_(limbs, whole)]
+    seen = signal[limbs].compress(whole, axis=1)
     if rows := limbs[tied_rows(seen - seen.mean(axis=1, keepdims=True), leads[limbs])].tolist():
-        output[np.ix_(rows, whole)] = projection(leads[rows]) @ output[np.ix_(rows, whole)]
+        output[rows] = np.where(whole, projection(leads[rows]) @ output[rows], output[rows])

@@ -98,12 +98,12 @@ def _traced(net: EnhancerNet, for_backend: bool = False) -> bytes:
 def write_safeguard_graph() -> None:
     write_graph(
         safeguard.GRAPH,
-        _traced_safeguard(),
+        _simplified(_traced_safeguard(folded=False)),
         [f"checker.{name}" for name in load_weights("checker", "checker").tensors],
     )
 
 
-def _traced_safeguard() -> bytes:
+def _traced_safeguard(folded: bool = True) -> bytes:
     net, traced = Safeguard(load_network(Checker, load_weights("checker", "checker"))).eval(), io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -113,6 +113,7 @@ def _traced_safeguard() -> bytes:
             traced,  # type: ignore[arg-type]
             input_names=safeguard.INPUTS,
             output_names=safeguard.OUTPUTS,
+            do_constant_folding=folded,
             dynamic_axes=dict.fromkeys((*safeguard.INPUTS, *safeguard.OUTPUTS), _AXES),
             opset_version=17,
             dynamo=False,

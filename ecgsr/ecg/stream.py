@@ -121,6 +121,6 @@ class Stream:
         if not self._checked and (moving > 2 * self.fs or not self._joined.taken):
             if not check_input(lambda first, last: chunk.raw[:, first:last], chunk.raw.shape[1], self.fs):
                 self._estimate = band_passed
-            self._checked = moving > 2 * self.fs
+            self._checked = bool(moving > 2 * self.fs)
         ((start, window),) = chunk.clean(self._estimate, lead_indices(self.leads))
         self._joined.add(window[..., self._joined.taken - start : kept - start])

@@ -5,7 +5,7 @@ import pytest
 
 import ecgsr
 from ecgsr.benchmark.small import projection
-from ecgsr.dsp.filters import bandpass, diagnostic_band
+from ecgsr.dsp.filters import bandpass, diagnostic_band, lowpass
 from ecgsr.ecg.hearts import heart_of_each
 from ecgsr.ecg.safeguard import safeguarded
 from ecgsr.ecg.simulate import simulate_ecg
@@ -38,7 +38,8 @@ def test_a_cut_on_a_qrs_makes_no_false_wave(side):
     expected, signal, peak = enhance(whole).signal, whole.copy(), PEAKS[6]
     span = {"start": slice(peak, None), "end": slice(peak + 1), "gap": slice(None)}[side]
     signal[:, peak : peak + 700 * (side == "gap")] = np.nan
-    assert np.nanmax(np.abs(enhance(signal[:, span]).signal - expected[:, span])) < 0.2 * np.ptp(expected)
+    error = np.nan_to_num(enhance(signal[:, span]).signal - expected[:, span])
+    assert np.abs(lowpass(error, 10)).max() < 0.1 * np.ptp(expected)
 
 
 def test_fibrillation_that_a_model_erases_comes_back_untrusted():
@@ -93,6 +94,11 @@ def test_a_pacing_spike_that_no_beat_follows_is_kept(shape, captured):
     )
 
 
+def test_a_settling_electrode_is_not_given_back():
+    signal = heart()[1:2] + 17 * np.exp(-TIME / 0.6)
+    assert np.abs(enhance(signal).signal).max() < 1.5 * LEAD.max()
+
+
 def test_a_mouse_is_band_passed_not_erased():
     time = np.arange(20_000) / 2000
     mouse = np.exp(-(((time % 0.1 - 0.05) / 0.003) ** 2))[None]
@@ -108,7 +114,7 @@ def test_eight_people_in_one_array_each_keep_their_size():
 
 def test_leads_are_sorted_into_their_hearts():
     window = diagnostic_band(np.vstack([heart(2)[[1, 7]], heart(5)[[1]], heart(2)[[10]], heart(5)[[8]]]))
-    assert heart_of_each(window).tolist() == [0, 0, 1, 0, 1]
+    assert heart_of_each(window).tolist() == [0, 0, 2, 0, 2]
 
 
 @pytest.mark.parametrize("level", [0, 0.4, "last"])

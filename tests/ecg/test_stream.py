@@ -13,7 +13,7 @@ from ecgsr.ecg.blocks import joined
 from ecgsr.ecg.simulate import simulate_ecg
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecgsr.EcgsrWarning")
-HEART = simulate_ecg(np.random.default_rng(2), 12, rhythm="sinus")[1:2]
+HEART = simulate_ecg(np.random.default_rng(2), 12, rhythm="sinus")[9:10]
 STRAP = polyphase(HEART, 500, 130) + np.random.default_rng(0).normal(0, 0.01, 1560)
 BATCH = np.stack(
     [
@@ -24,7 +24,7 @@ BATCH = np.stack(
 
 
 def streamed(signal, cuts, fs=130, **options):
-    stream = ecgsr.Stream(fs=fs, leads=["II"], **options)
+    stream = ecgsr.Stream(fs=fs, leads=["V4"], **options)
     return [*map(stream.push, np.split(signal, cuts, axis=1)), stream.flush()]
 
 
@@ -36,7 +36,7 @@ def pieces():
 def test_it_trails_by_under_a_second_and_is_nearly_as_good_as_the_whole(pieces):
     done = np.cumsum([piece.signal.shape[1] for piece in pieces]) / 500
     assert (np.arange(1, 121) / 10 - done[:-1])[49:].max() <= 1 and done[-1] == 12
-    whole, target = ecgsr.enhance(ecgsr.Recording(STRAP, 130, ["II"])), diagnostic_band(HEART)
+    whole, target = ecgsr.enhance(ecgsr.Recording(STRAP, 130, ["V4"])), diagnostic_band(HEART)
     out = joined(pieces)
     assert snr_db(out.signal, target) > snr_db(whole.signal, target) - 1.5 and out.trusted.all()
     steps = np.abs(np.diff(out.signal - target))[0]

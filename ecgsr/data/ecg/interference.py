@@ -83,7 +83,11 @@ class _Examples:
         if source == 0:
             noise = varied_noise(self.noise, 1, length, rng)
         else:
-            noise = _cycles(length, rng) if source == 1 else self._heart(rng.integers(len(self)), length, rng)
+            noise = (
+                _cycles(length, rng)
+                if source == 1
+                else self._heart(int(rng.integers(len(self))), length, rng)
+            )
         # A denoiser takes out the fast part first, and may do better at one time than at another.
         noise = _smoothed(noise, log_uniform(rng, 8, 80)) if rng.random() < 0.5 else noise
         return noise * (on_and_off(length, rng) + 0.05) if rng.random() < _INTERMITTENT else noise

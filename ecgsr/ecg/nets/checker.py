@@ -4,6 +4,7 @@ The enhancer's own `std` misses noise that it took for a heart. This one never s
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -29,9 +30,16 @@ class Checker(nn.Module):
         """From (rows, 1, samples), a whole number of strides, to the log-odds of interference in each stride."""
         unit = 2 * signal / signed_scale(signal)
         # asinh, which ONNX export lacks.
-        hidden = self.stem(unit.sign() * torch.log(unit.abs() + torch.sqrt(unit * unit + 1)))
+        hidden = (unit.sign() * torch.log(unit.abs() + torch.sqrt(unit * unit + 1)))[:, None]
+        hidden = _on_image(self.stem[2], functional.relu(_on_image(self.stem[0], hidden)))
         for block in self.blocks:
             if block is self.blocks[-1]:
-                hidden = hidden + self.context(functional.relu(hidden).mean(-1, keepdim=True))
-            hidden = hidden + block(functional.relu(hidden))
-        return self.head(functional.relu(hidden))
+                hidden = hidden + self.context(functional.relu(hidden).mean(-1))[..., None]
+            hidden = hidden + _on_image(block, functional.relu(hidden))
+        return _on_image(self.head, functional.relu(hidden))[:, 0]
+
+
+def _on_image(layer: Any, values: Tensor) -> Tensor:
+    """A `Conv1d` on (rows, channels, 1, length), since ONNX Runtime has its fast kernels only for images."""
+    settings = (1, *layer.stride), (0, *layer.padding), (1, *layer.dilation)
+    return functional.conv2d(values, layer.weight[:, :, None], layer.bias, *settings)

@@ -3,6 +3,8 @@
 Every rule compares two powers within one lead, so none depends on units. The limits come from validation records.
 """
 
+from typing import NamedTuple
+
 import torch
 from scipy.signal import firwin
 from torch import Tensor, nn
@@ -16,25 +18,42 @@ from ecgsr.ecg.shapes import FLAT_MV
 _FRAME = 5
 _FRAMES_A_BIN = STRIDE // _FRAME
 _QRS, _BEAT, _SECOND, _TWO_SECONDS, _SLOWEST_BEAT = 3, 7, 13, 25, 37
+# The most power that counts as the heart's, over its median. A huge artifact that was kept would excuse itself.
+_MOST_HEART = 4.0
+# The model takes slight noise for detail, and leaves it out of its variance. A share of the heart's power.
+_UNSEEN_NOISE = 6e-4
+
 # A QRS is plainly there if its curvature stands this far above the mean curvature and the model's variance.
 _OVER_CURVATURE, _OVER_VARIANCE = 2.5, 12.0
 # With no QRS in sight, the most that may be removed, beside what is kept.
 _MOST_WITHOUT_QRS = 0.3
+
 # A removed wave may be a beat or a shock if it exceeds the sum of these shares: of the usual noise, of what was kept
 # there and elsewhere, and of the muscle noise or spike that came with it.
 _OVER_NOISE, _OVER_KEPT, _OVER_HEART, _OVER_FAST = 15.0, 0.3, 0.05, 0.5
-# Its slow part comes back too, unless that is nearly all of it, as when an electrode settles.
+# This much of its curvature counts as fast too, which is all of a tone at 15 Hz and little of a ventricular beat.
+_CURVATURE_SHARE = 0.25
+# Its slow part comes back too, unless that is nearly all of it, as in wander.
 _LEAST_IN_BAND = 0.1
-# A pacing spike's curvature is far above most bins', and not far above that of the fourth largest.
-_MOST_BINS, _OVER_MOST_BINS, _FEWEST_SPIKES, _OVER_OTHER_SPIKES, _LEAST_LOST = 0.7, 6.0, 4, 8.0, 0.2
+
+# Pacing spikes come at least four to a window, of like curvature, which is above the lead's RMS and far above that of
+# most bins. They come back if they lost a fifth.
+_FEWEST_SPIKES, _OVER_OTHER_SPIKES, _MOST_BINS, _OVER_MOST_BINS, _LEAST_LOST = 4, 4.0, 0.7, 6.0, 0.2
+
 # Shares of the heart's power. Nothing can be read if the model's variance or what it removed is above the first two,
-# and small waves cannot if the noise in their band is above the third. That noise counts a tenth of the variance.
-_MOST_VARIANCE, _MOST_REMOVED, _MOST_OVER_SMALL_WAVES, _VARIANCE_SHARE = 0.11, 16.0, 0.006, 0.1
-# The most power that counts as the heart's, over its median. A huge artifact that was kept would excuse itself.
-_MOST_HEART = 4.0
+# and no small wave if the noise at 2-25 Hz is above the third. That noise counts a tenth of the variance.
+_MOST_VARIANCE, _MOST_REMOVED, _MOST_OVER_SMALL_WAVES, _VARIANCE_SHARE = 0.16, 16.0, 0.006, 0.1
 # The checker's log-odds of interference, above which nothing can be read, and no small wave.
-_UNREADABLE_ODDS, _NOISY_ODDS = 0.0, -1.5
-_TINY = 1e-20
+_UNREADABLE_ODDS, _NOISY_ODDS = 0.0, -1.0
+
+
+class _Part(NamedTuple):
+    """Of what was kept or removed: its frames under 2 Hz and at 2-25 Hz, and each bin's power in all and at 2-25 Hz."""
+
+    slow: Tensor
+    band: Tensor
+    power: Tensor
+    band_power: Tensor
 
 
 class Safeguard(nn.Module):
@@ -59,68 +78,80 @@ class Safeguard(nn.Module):
         signal, mean, std = (
             functional.pad(part.reshape(-1, 1, shape[-1]), padding, "reflect") for part in (signal, mean, std)
         )
-        removed = signal - mean
-        (slow_frames, band_frames), (kept_slow, kept_band) = self._bands(removed), self._bands(mean)
-        variance, lost = _power(std, STRIDE), _power(removed, STRIDE)
-        lost_in_band, kept = _power(band_frames, _FRAMES_A_BIN), _power(kept_band, _FRAMES_A_BIN)
-        lost_fast = functional.relu(lost - _power(slow_frames + band_frames, _FRAMES_A_BIN))
+        noise = signal - mean
+        kept, removed, variance = self._part(mean), self._part(noise), _power(std, STRIDE)
+        heart = _mean(kept.power, _SLOWEST_BEAT)
+        usual_heart = _quantile(heart, 0.5)
+        heart = torch.minimum(heart, _MOST_HEART * usual_heart)
 
-        curvature = _power(_curvature(kept_slow + kept_band, 2), _FRAMES_A_BIN)
-        background = _mean(_OVER_CURVATURE * curvature + _OVER_VARIANCE * variance, _TWO_SECONDS)
-        no_qrs = 1 - _exceeds(_largest(curvature, _TWO_SECONDS), background)
-        unknown = no_qrs * _exceeds(_mean(lost_in_band, _BEAT), _MOST_WITHOUT_QRS * _mean(kept, _BEAT))
-
-        wave = _mean(lost_in_band, _QRS)
-        usual = _OVER_NOISE * _quantile(wave, 0.5) + _OVER_HEART * _quantile(_mean(kept, _TWO_SECONDS), 0.5)
-        lone = _exceeds(wave, usual + _mean(_OVER_KEPT * kept + _OVER_FAST * lost_fast, _QRS))
-        whole = lone * _exceeds(wave, _LEAST_IN_BAND * _mean(lost, _QRS))
-
-        doubt = torch.maximum(unknown, lone)
+        lone = _lone_waves(kept, removed)
+        doubt = torch.maximum(lone, _without_qrs(kept, removed, variance))
+        whole = lone * _exceeds(_mean(removed.band_power, _QRS), _LEAST_IN_BAND * _mean(removed.power, _QRS))
         slow_share = _faded(whole, 9)
-        fast_share = torch.maximum(slow_share, self._spikes(signal, removed))
+        fast_share = torch.maximum(slow_share, _pacing_spikes(signal, mean, usual_heart.sqrt()))
         band_share = torch.maximum(fast_share, _faded(doubt, 5))
-        low = (slow_share - fast_share) * slow_frames + (band_share - fast_share) * band_frames
-        given_back = _stretched(low, _FRAME) + _stretched(fast_share, _FRAME) * removed
-
-        heart = _mean(_power(mean, STRIDE), _SLOWEST_BEAT)
-        heart = torch.minimum(heart, _MOST_HEART * _quantile(heart, 0.5))
-        odds = _mean(self.checker(mean), _SECOND)
-        unreadable = (
-            (_mean(variance, _SECOND + 4) > _MOST_VARIANCE * heart)
-            | (_mean(lost, _BEAT) > _MOST_REMOVED * heart)
-            | (heart < FLAT_MV**2)
-            | (odds > _UNREADABLE_ODDS)
-            | (_largest(doubt, 5) > 0.5)
-        )
-        noise = _mean(lost_in_band + _VARIANCE_SHARE * variance, _TWO_SECONDS)
-        noisy = (noise > _MOST_OVER_SMALL_WAVES * heart) | (odds > _NOISY_ODDS)
-        grades = ((1 - unreadable.float()) * (2 - noisy.float())).to(torch.uint8)
-        quality = grades[..., None].expand(-1, -1, -1, STRIDE).flatten(2)
+        low = (slow_share - fast_share) * removed.slow + (band_share - fast_share) * removed.band
+        given_back = _stretched(low, _FRAME) + _stretched(fast_share, _FRAME) * noise
 
         # What was given back is more likely noise than not.
-        std = torch.sqrt(std * std + _stretched(_mean(_power(given_back, STRIDE), _QRS), STRIDE))
+        added = _UNSEEN_NOISE * heart + _mean(_power(given_back, STRIDE), _QRS)
+        std = torch.sqrt(std * std + _stretched(added, STRIDE))
+        grades = _grades(heart, removed, variance, _mean(self.checker(mean), _SECOND), doubt)
+        quality = grades[..., None].expand(-1, -1, -1, STRIDE).flatten(2)
         mean, std, quality = (
             part[..., : shape[-1]].reshape(shape) for part in (mean + given_back, std, quality)
         )
         return mean, std, quality
 
-    def _bands(self, values: Tensor) -> tuple[Tensor, Tensor]:
-        """As frames: what lies under 2 Hz, and at 2-25 Hz, where beats and fibrillation have their power."""
+    def _part(self, values: Tensor) -> _Part:
         low = functional.conv1d(functional.pad(values, (18, 18), "reflect"), self.low_pass, stride=_FRAME)
-        slow = functional.conv1d(functional.pad(low, (30, 30), "reflect"), self.smoothing)
-        return slow, low - slow
+        # Odd padding, since the mirror image of a settling electrode has a peak like a beat's.
+        odd = 2 * functional.pad(low, (30, 30), "replicate") - functional.pad(low, (30, 30), "reflect")
+        slow = functional.conv1d(odd, self.smoothing)
+        return _Part(slow, low - slow, _power(values, STRIDE), _power(low - slow, _FRAMES_A_BIN))
 
-    @staticmethod
-    def _spikes(signal: Tensor, removed: Tensor) -> Tensor:
-        """1 in the frames of pacing spikes that the model shrank, as it does those that no beat follows."""
-        height, lost = (
-            functional.max_pool1d(_curvature(part, 1).abs(), _FRAME) for part in (signal, removed)
-        )
-        by_bin = functional.max_pool1d(height, _FRAMES_A_BIN)
-        others = by_bin.topk(_FEWEST_SPIKES).values[..., -1:]
-        sharp = _exceeds(torch.minimum(height, others), _OVER_MOST_BINS * _quantile(by_bin, _MOST_BINS))
-        share = sharp * _exceeds(_OVER_OTHER_SPIKES * others, height) * _exceeds(lost, _LEAST_LOST * height)
-        return _largest(share, 3)
+
+def _without_qrs(kept: _Part, removed: _Part, variance: Tensor) -> Tensor:
+    """1 in the bins where much was removed and no QRS is near, as in fibrillation."""
+    curvature = _power(_curvature(kept.slow + kept.band, 2), _FRAMES_A_BIN)
+    background = _mean(_OVER_CURVATURE * curvature + _OVER_VARIANCE * variance, _TWO_SECONDS)
+    much = _exceeds(_mean(removed.band_power, _BEAT), _MOST_WITHOUT_QRS * _mean(kept.band_power, _BEAT))
+    return much * (1 - _exceeds(_largest(curvature, _TWO_SECONDS), background))
+
+
+def _lone_waves(kept: _Part, removed: _Part) -> Tensor:
+    """1 in the bins where one wave was removed from a quiet lead."""
+    fast = functional.relu(removed.power - _power(removed.slow + removed.band, _FRAMES_A_BIN))
+    fast = fast + _CURVATURE_SHARE * _power(_curvature(removed.band, 2), _FRAMES_A_BIN)
+    wave, heart = _mean(removed.band_power, _QRS), _mean(kept.band_power, _TWO_SECONDS)
+    usual = _OVER_NOISE * _quantile(wave, 0.5) + _OVER_HEART * _quantile(heart, 0.5)
+    lone = _exceeds(wave, usual + _mean(_OVER_KEPT * kept.band_power + _OVER_FAST * fast, _QRS))
+    # What only dies away from the first sample on is an electrode that settles.
+    rises = _exceeds(_largest(removed.power[..., :_SECOND], _QRS), removed.power[..., :1])
+    return torch.cat([lone[..., :_SECOND] * rises, lone[..., _SECOND:]], -1)
+
+
+def _pacing_spikes(signal: Tensor, mean: Tensor, rms: Tensor) -> Tensor:
+    """1 in the frames of pacing spikes that the model shrank, as it does those that no beat follows."""
+    height, left = (functional.max_pool1d(_curvature(part, 1).abs(), _FRAME) for part in (signal, mean))
+    by_bin = functional.max_pool1d(height, _FRAMES_A_BIN)
+    others = by_bin.topk(_FEWEST_SPIKES).values[..., -1:]
+    least = torch.maximum(_OVER_MOST_BINS * _quantile(by_bin, _MOST_BINS), rms)
+    spike = _exceeds(torch.minimum(height, others), least) * _exceeds(_OVER_OTHER_SPIKES * others, height)
+    return _largest(spike * _exceeds(height - left, _LEAST_LOST * height), 3)
+
+
+def _grades(heart: Tensor, removed: _Part, variance: Tensor, odds: Tensor, doubt: Tensor) -> Tensor:
+    unreadable = (
+        (_mean(variance, _SECOND + 4) > _MOST_VARIANCE * heart)
+        | (_mean(removed.power, _BEAT) > _MOST_REMOVED * heart)
+        | (heart < FLAT_MV**2)
+        | (odds > _UNREADABLE_ODDS)
+        | (_largest(doubt, 5) > 0.5)
+    )
+    noise = _mean(removed.band_power + _VARIANCE_SHARE * variance, _TWO_SECONDS)
+    noisy = (noise > _MOST_OVER_SMALL_WAVES * heart) | (odds > _NOISY_ODDS)
+    return ((1 - unreadable.float()) * (2 - noisy.float())).to(torch.uint8)
 
 
 def _power(values: Tensor, size: int) -> Tensor:
@@ -146,11 +177,16 @@ def _curvature(values: Tensor, reach: int) -> Tensor:
 
 def _exceeds(values: Tensor, limit: Tensor) -> Tensor:
     """From 0 at `limit` to 1 at half as much again, so that rounding cannot make the output jump."""
-    return (2 * (values / (limit + _TINY) - 1)).clamp(0, 1)
+    return (2 * (values / (limit + 1e-20) - 1)).clamp(0, 1)
 
 
 def _stretched(values: Tensor, factor: int) -> Tensor:
-    return functional.interpolate(values, scale_factor=float(factor), mode="linear")
+    """Linear interpolation, as a product: ONNX Runtime's own takes ten times as long."""
+    offsets = (torch.arange(factor, device=values.device) - (factor - 1) / 2) / factor
+    weights = torch.stack([(-offsets).clamp(min=0), 1 - offsets.abs(), offsets.clamp(min=0)])
+    padded = torch.cat([values[..., :1], values, values[..., -1:]], -1)
+    around = torch.cat([padded[..., :-2], values, padded[..., 2:]], 1)
+    return (around.transpose(1, 2) @ weights).reshape(values.shape[0], 1, -1)
 
 
 def _faded(share: Tensor, span: int) -> Tensor:
