@@ -1,7 +1,7 @@
 """Public recordings with their beats and rhythms, for training the detector and the labeller."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +16,6 @@ from ecgsr.beats.frames import FS
 from ecgsr.beats.labels import LABEL_OF_SYMBOL
 from ecgsr.data.base import Split
 from ecgsr.data.ecg.arrhythmia import CudbDataModule
-from ecgsr.data.locations import data_root
 from ecgsr.data.records import quietly, readable, wfdb_headers
 from ecgsr.dsp.filters import bandpass
 from ecgsr.dsp.resample import bridge_gaps, polyphase
@@ -91,11 +90,6 @@ class Heart:
             return self.beats[self.symbols == "V"]
         seconds = np.arange(0, self.signal.shape[1], FS)
         return seconds[self.rhythm_at(seconds)[:, 0] == 1]
-
-
-def folders(root: str | None, names: Iterable[str]) -> dict[str, Path]:
-    """Of data sets in `root`, which is $ECGSR_DATA by default."""
-    return {name: data_root(root and Path(root, name), name) for name in names}
 
 
 def records(root: Path, name: str, split: Split) -> list[Path]:

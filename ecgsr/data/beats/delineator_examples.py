@@ -1,7 +1,6 @@
 """`data=wave_marks`: average beats of one to twelve noisy leads, where their waves lie, and their intervals."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,15 +9,14 @@ from scipy.interpolate import CubicSpline
 from ecgsr.beats import marks as window
 from ecgsr.beats.average import Average
 from ecgsr.beats.marks import FS, MOST_BEATS, STARTS, STOPS, lead_features, rhythm_features
-from ecgsr.data.base import SignalDataModule, Split, noise_rng
+from ecgsr.data.base import Split, noise_rng
+from ecgsr.data.beats.drawn import DrawnData
 from ecgsr.data.beats.made_waves import draw, in_a_rhythm, pacing_spike, some_leads, spliced
 from ecgsr.data.beats.noise import noise_bank
 from ecgsr.data.beats.simulated import made_beat
 from ecgsr.data.beats.wave_sources import BAND_HZ, FEW_BEATS, TIME, Person, average_of, people
-from ecgsr.data.locations import data_root
 from ecgsr.dsp.resample import resample
 from ecgsr.ecg.noise.draws import log_uniform
-from ecgsr.errors import EcgsrError
 
 # For each source: how far its marks are trusted, in s, and which of PR, QRS and QT it gives as a cart would.
 # The extremes of twelve leads' marks span more than a cart's QRS and QT, and QTDB's follow other habits than LUDB's.
@@ -31,7 +29,6 @@ _SOURCES = {
     "spliced": (0.005, (True, False, False)),
     "simulated": (0.004, (True, True, True)),
 }
-_MADE = ("spliced", "simulated")
 # Each divides the largest, so that repeating leads to fill a batch changes nothing.
 _LEAD_COUNTS = (1, 1, 1, 2, 3, 6, 12, 12)
 _SNR_DB = (-3.0, 24.0)
@@ -55,53 +52,28 @@ _CHANCE = {
 }
 
 
-class WaveMarksData(SignalDataModule):
-    """`shares` says how often each source is drawn. `root` is the folder that holds the data sets.
-
-    A batch has "input" and "rhythm", which the delineator reads, and "mark_error" in seconds. "target" is the marks,
+class WaveMarksData(DrawnData):
+    """A batch has "input" and "rhythm", which the delineator reads, and "mark_error" in seconds. "target" is the marks,
     then PR, QRS and QT, all in seconds, and last whether there is a P wave, with NaN for what is not known.
     """
 
     task = "wave_marks"
+    sources, spliced_from = tuple(_SOURCES), "ludb"
 
-    def __init__(
-        self,
-        shares: Mapping[str, float],
-        root: str | None = None,
-        cart: bool = False,
-        recorded_noise: bool = True,
-        train: int = 16_000,
-        held_out: int = 500,
-        **loading: Any,
-    ) -> None:
-        super().__init__(**loading)
-        self.shares = {name: share for name, share in shares.items() if share > 0}
-        if not self.shares or set(self.shares) - set(_SOURCES):
-            raise EcgsrError(f"data.shares takes a weight for any of {', '.join(_SOURCES)}.")
-        if "spliced" in self.shares and "ludb" not in self.shares:
-            raise EcgsrError("data.shares.spliced takes its waves from ludb. Give that a share too.")
-        self.root, self.cart, self.recorded_noise = root, cart, recorded_noise
-        self.counts = {"train": train, "val": held_out, "test": held_out}
-
-    def public_sets(self) -> list[tuple[str, Path, str]]:
-        names = [name for name in self.shares if name not in _MADE] + ["nstdb"] * self.recorded_noise
-        if self.cart and "chapman" in names and not (self._folder("chapman") / "cart.csv").is_file():
-            names.append("chapman_cart")
-        return [(name, self._folder(name), "data.root") for name in names]
-
-    def _folder(self, name: str) -> Path:
-        return data_root(self.root and Path(self.root, name), name)
+    def __init__(self, shares: Mapping[str, float], cart: bool = False, **settings: Any) -> None:
+        super().__init__(shares, **settings)
+        self.cart, chapman = cart, self.folders.get("chapman")
+        if cart and chapman and not (chapman / "cart.csv").is_file():
+            self.folders["chapman_cart"] = chapman.with_name("chapman_cart")
 
     def make_examples(self, split: Split) -> "_Averages":
         real = {
-            name: people(self._folder(name), name, split, self.cart)
+            name: people(self.folders[name], name, split, self.cart)
             for name in self.shares
-            if name not in _MADE
+            if name in self.folders
         }
         shape = (-(-self.counts[split] // 32), 4, MOST_BEATS * len(TIME))
-        noise = noise_bank(
-            self._folder("nstdb") if self.recorded_noise else None, split, self.seed, shape, FS, BAND_HZ
-        )
+        noise = noise_bank(self.folders.get("nstdb"), split, self.seed, shape, FS, BAND_HZ)
         shares = {name: share for name, share in self.shares.items() if real.get(name, True)}
         return _Averages(real, shares, noise, self.counts[split], self.seed, split)
 
@@ -143,7 +115,7 @@ class _Averages:
 
     def _example(self, leads: int, rng: np.random.Generator) -> tuple[Any, ...]:
         source = draw(self.shares, rng)
-        person = self._made(source, leads, rng) if source in _MADE else self._real(source, leads, rng)
+        person = (self._real if source in self.real else self._made)(source, leads, rng)
         average = person.averages[0]
         # R lies anywhere in the QRS complex, and often on a pacing spike at its start.
         r_place, (onset, offset) = rng.triangular(0, 0.35, 0.95), person.marks[2:4]

@@ -1,9 +1,5 @@
 """`data=beat_marks`: windows of two leads under heavy noise, where their beats are, and of what kind."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
-
 import numpy as np
 
 from ecgsr.beats.frames import (
@@ -18,9 +14,10 @@ from ecgsr.beats.frames import (
     network_input,
 )
 from ecgsr.beats.labels import SLOWEST_RUN_S
-from ecgsr.data.base import SignalDataModule, Split, noise_rng
-from ecgsr.data.beats.beat_sources import NEITHER, Heart, folders, hearts
+from ecgsr.data.base import Split, noise_rng
+from ecgsr.data.beats.beat_sources import NEITHER, Heart, hearts
 from ecgsr.data.beats.distortions import TIME, any_of, drawn_noise, happens, through_device
+from ecgsr.data.beats.drawn import DrawnData
 from ecgsr.data.beats.made_hearts import (
     LEADS,
     add_stray_pacing,
@@ -33,7 +30,6 @@ from ecgsr.data.beats.made_hearts import (
 from ecgsr.data.beats.noise import noise_bank
 from ecgsr.dsp.resample import resample
 from ecgsr.ecg.noise.draws import log_uniform
-from ecgsr.errors import EcgsrError
 
 REAL_SOURCES = ("mitdb", "svdb", "qtdb", "ludb", "ptbxl", "chapman", "vfdb", "cudb")
 MADE_SOURCES = ("spliced", "simulated", "wide", "nothing", "test_beats", "test_noise")
@@ -54,44 +50,17 @@ _KINDS = {
 }
 
 
-class BeatMarksData(SignalDataModule):
-    """`shares` says how often each source is drawn. `root` is the folder that holds the data sets.
-
-    A batch has "input" (examples, 2, WINDOW); "target" (examples, FRAMES) and "classes" (examples,
+class BeatMarksData(DrawnData):
+    """A batch has "input" (examples, 2, WINDOW); "target" (examples, FRAMES) and "classes" (examples,
     FRAMES / CLASS_FRAME, CLASSES), NaN where the marks say nothing; and "live" (examples, 2, FRAMES), false where a
     lead does not carry the heart.
     """
 
     task = "beat_marks"
-
-    def __init__(
-        self,
-        shares: Mapping[str, float],
-        root: str | None = None,
-        recorded_noise: bool = True,
-        train: int = 32_000,
-        held_out: int = 1000,
-        **loading: Any,
-    ) -> None:
-        super().__init__(**loading)
-        self.shares = {name: share for name, share in shares.items() if share > 0}
-        if not self.shares or set(self.shares) - {*REAL_SOURCES, *MADE_SOURCES}:
-            raise EcgsrError(
-                f"data.shares takes a weight for any of {', '.join(REAL_SOURCES + MADE_SOURCES)}."
-            )
-        if "spliced" in self.shares and "mitdb" not in self.shares:
-            raise EcgsrError(
-                "data.shares.spliced takes its ventricular beats from mitdb. Give that a share too."
-            )
-        real = [name for name in self.shares if name in REAL_SOURCES]
-        self.root, self.sets = root, real + ["nstdb"] * recorded_noise
-        self.counts = {"train": train, "val": held_out, "test": held_out}
-
-    def public_sets(self) -> list[tuple[str, Path, str]]:
-        return [(name, folder, "data.root") for name, folder in folders(self.root, self.sets).items()]
+    sources, spliced_from = REAL_SOURCES + MADE_SOURCES, "mitdb"
 
     def make_examples(self, split: Split) -> "_Windows":
-        where = folders(self.root, self.sets)
+        where = self.folders
         real = {name: hearts(where[name], name, split) for name in where if name in REAL_SOURCES}
         shape = (-(-self.counts[split] // 8), 4, WINDOW)
         noise = noise_bank(where.get("nstdb"), split, self.seed, shape, FS, BAND_HZ)

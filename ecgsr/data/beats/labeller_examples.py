@@ -1,9 +1,9 @@
 """`data=beat_labels`: runs of marked beats, with their classes and whether the rhythm is AF."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,22 +11,21 @@ from ecgsr.beats.frames import BAND_HZ, FS, WINDOW
 from ecgsr.beats.labels import LABEL_OF_SYMBOL
 from ecgsr.beats.place import place_beats
 from ecgsr.beats.rhythms.features import SHAPE_FEATURES, rr_features, shape_features
-from ecgsr.data.base import SignalDataModule, Split, noise_rng
+from ecgsr.data.base import Split, noise_rng
 from ecgsr.data.beats.beat_sources import (
     BEAT_SYMBOLS,
     Heart,
     annotations,
-    folders,
     hearts,
     records,
     rhythm_marks,
 )
 from ecgsr.data.beats.distortions import any_of
+from ecgsr.data.beats.drawn import DrawnData
 from ecgsr.data.beats.made_hearts import LEADS, simulated_heart, two_leads
 from ecgsr.data.beats.noise import noise_bank
 from ecgsr.data.records import readable
 from ecgsr.ecg.noise.draws import log_uniform
-from ecgsr.errors import EcgsrError
 
 # Sets with signals, and sets of which only the beat times are read, with the annotator that holds them.
 WITH_SHAPES, TIMES_ONLY = ("mitdb", "svdb"), {"afdb_marks": "qrs", "nsrdb_marks": "atr"}
@@ -54,39 +53,16 @@ class _Beats(NamedTuple):
     shapes: np.ndarray | None = None
 
 
-class BeatLabelsData(SignalDataModule):
-    """`shares` says how often each set is drawn. `root` is the folder that holds the data sets.
-
-    A batch has "input" (examples, 2, beats, SHAPE_FEATURES), "intervals" (examples, beats, RR_FEATURES) and
+class BeatLabelsData(DrawnData):
+    """A batch has "input" (examples, 2, beats, SHAPE_FEATURES), "intervals" (examples, beats, RR_FEATURES) and
     "target" (examples, beats, 2): 0, 1 or 2 for N, S or V, and 1 in AF; NaN where the marks say nothing.
     """
 
     task = "beat_labels"
-
-    def __init__(
-        self,
-        shares: Mapping[str, float],
-        root: str | None = None,
-        recorded_noise: bool = True,
-        train: int = 16_000,
-        held_out: int = 1000,
-        **loading: Any,
-    ) -> None:
-        super().__init__(**loading)
-        self.shares = {name: share for name, share in shares.items() if share > 0}
-        if not self.shares or set(self.shares) - {*_SOURCES}:
-            raise EcgsrError(f"data.shares takes a weight for any of {', '.join(_SOURCES)}.")
-        self.root, self.sets = (
-            root,
-            [name for name in self.shares if name != "simulated"] + ["nstdb"] * recorded_noise,
-        )
-        self.counts = {"train": train, "val": held_out, "test": held_out}
-
-    def public_sets(self) -> list[tuple[str, Path, str]]:
-        return [(name, folder, "data.root") for name, folder in folders(self.root, self.sets).items()]
+    sources = _SOURCES
 
     def make_examples(self, split: Split) -> "_Runs":
-        where, rng = folders(self.root, self.sets), noise_rng(self.seed, split)
+        where, rng = self.folders, noise_rng(self.seed, split)
         shape = (-(-self.counts[split] // 50), LEADS, WINDOW)
         noise = noise_bank(where.get("nstdb"), split, self.seed, shape, FS, BAND_HZ)
 
