@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import shlex
 import shutil
 import subprocess
@@ -88,8 +89,8 @@ def test_make_weights_goes_from_the_releases_to_every_shipped_model(
     for name, path in made.items():
         assert load_weights(path, read_header(find_weights(name))["kind"]).tensors
         assert str(tmp_path).encode() not in path.read_bytes()
-    told = {str(each.message).split(", and")[0] for each in recwarn if each.category is ecgsr.EcgsrWarning}
-    assert told == {"1 of 4 chapman train records cannot be read"}
+    told = [str(each.message) for each in recwarn if each.category is ecgsr.EcgsrWarning]
+    assert told and all(re.match(r"1 of \d chapman .*passed over.*JS00003", each) for each in told)
     assert np.isfinite(ecgsr.enhance(ecgsr.example(), model=made["enhancer"]).signal).all()
     assert np.isfinite(ecgsr.canonical_beat(ecgsr.example(), model=made["beat_prior"]).signal).all()
     assert np.isfinite(ecgsr.denoise_map(np.hanning(370), 1000, model=made["map"])).all()
