@@ -22,6 +22,7 @@ nav:
       - docs/batch.md
       - docs/live.md
       - docs/api.md
+      - CHANGELOG.md
   - Train:
       - docs/training.md
       - docs/finetuning.md

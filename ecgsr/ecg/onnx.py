@@ -19,8 +19,10 @@ from ecgsr.ecg.shapes import FEW_LEADS
 from ecgsr.errors import EcgsrError, import_extra
 from ecgsr.files import atomic_path
 from ecgsr.runtime.graphs import write_graph
-from ecgsr.runtime.weights import FORMAT_VERSION, Weights, load_network, load_weights
+from ecgsr.runtime.weights import Weights, load_network, load_weights
 
+# Version 1 has no `quality`, and gives nothing back.
+FORMAT_VERSION = 2
 _AXES = {0: "batch", 1: "leads", 2: "samples"}
 
 

@@ -14,7 +14,7 @@ _SERVED = (".md", ".png", ".ipynb")
 def gather(pages: Path) -> None:
     shutil.rmtree(pages, ignore_errors=True)
     shutil.copytree(ROOT / "docs", pages / "docs", ignore=shutil.ignore_patterns("results", ".*"))
-    for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *(ROOT / "docs").rglob("*.md")]:
+    for page in [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]:
         text = page.read_text("utf-8")
         for target in set(_LINK.findall(text)):
             source = (page.parent / target).resolve()
