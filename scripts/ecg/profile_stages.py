@@ -18,8 +18,9 @@ from ecgsr.cli.main import main
 from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band
 from ecgsr.dsp.resample import resample
 from ecgsr.ecg.backends import OnnxNetwork
-from ecgsr.ecg.enhance import Enhancer
+from ecgsr.ecg.networks import load_networks
 from ecgsr.io import list_recordings, open_source, open_writer
+from ecgsr.runtime.weights import find_weights
 from scripts.ecg.bench_long import synthetic, write_archive, write_input
 from scripts.results import record, table
 
@@ -112,7 +113,7 @@ def batching_table(windows: int = 16) -> dict[str, Any]:
     """What putting the windows of several files through the network together would save."""
     rows = []
     for leads in (1, 2, 8):
-        network = Enhancer().model.for_leads(leads)
+        network = load_networks(find_weights("enhancer"), "cpu").for_leads(leads)
         assert isinstance(network, OnnxNetwork)
         signal = np.tile(diagnostic_band(synthetic(_PIECE_S, 500, leads)), (windows, 1, 1))
         inputs = (

@@ -42,6 +42,13 @@ class Pointwise(nn.Linear):
         return pointwise(input, self.weight, self.bias)
 
 
+class Fold(nn.Linear):
+    """Makes one frame of every two."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        return functional.conv2d(input, as_kernel(self.weight, 2), self.bias, (1, 2))
+
+
 class FrameConv(nn.Linear):
     """A convolution over three frames. Its weight is a matrix, which suits SOAP and channels-last kernels."""
 

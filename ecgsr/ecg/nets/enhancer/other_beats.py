@@ -83,8 +83,8 @@ class OtherBeats(nn.Module):
         if not torch.jit.is_tracing() and side_by_side.shape == keys.shape and not reduced_cpu:
             # The fused kernel is slower than the plain formula on unequal shapes, and in bfloat16 on a CPU.
             mask = keys.new_zeros(length, length).scatter(1, own_beat, -1e4)
-            heads = (part.contiguous()[:, None] for part in (queries, keys, side_by_side))
-            sums = functional.scaled_dot_product_attention(*heads, mask, scale=1.0)[:, 0]
+            query, key, value = (part.contiguous()[:, None] for part in (queries, keys, side_by_side))
+            sums = functional.scaled_dot_product_attention(query, key, value, mask, scale=1.0)[:, 0]
         else:
             scores = (queries @ keys.transpose(1, 2)).scatter_(2, own_beat.expand(batch, -1, -1), -1e4)
             sums = scores.softmax(-1) @ side_by_side

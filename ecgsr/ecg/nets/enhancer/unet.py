@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ecgsr.ecg.nets.enhancer.frames import FrameConv, Pointwise, as_kernel
+from ecgsr.ecg.nets.enhancer.frames import Fold, FrameConv, Pointwise
 from ecgsr.ecg.nets.enhancer.lead_mixer import LeadMixer
 
 
@@ -46,7 +46,7 @@ class UNet(nn.Module):
         widths, self._block = widths[: len(down)], BLOCKS[block]
         self.down = nn.ModuleList(map(self._blocks, widths, down))
         self.up = nn.ModuleList(map(self._blocks, widths, up))
-        self.fold = nn.ModuleList(nn.Linear(2 * fine, coarse) for fine, coarse in pairwise(widths))
+        self.fold = nn.ModuleList(Fold(2 * fine, coarse) for fine, coarse in pairwise(widths))
         self.unfold = nn.ModuleList(Pointwise(coarse, 2 * fine) for fine, coarse in pairwise(widths))
         self.context = nn.Linear(widths[-1], widths[-1])
         self.mixers = nn.ModuleList(map(LeadMixer, widths[1:-1] if inner_mixers else ()))
@@ -58,7 +58,7 @@ class UNet(nn.Module):
         skips = []
         for blocks, fold in zip(self.down, self.fold, strict=False):
             skips.append(blocks(hidden))
-            hidden = functional.conv2d(skips[-1], as_kernel(fold.weight, 2), fold.bias, (1, 2))
+            hidden = fold(skips[-1])
         # The size of each feature over the whole window tells how noisy the lead is.
         context = self.context(torch.log1p(hidden.abs().mean(3)).transpose(1, 2))
         hidden = self.down[-1](hidden + context.transpose(1, 2)[..., None])
