@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgsr.beats.frames import Frames, frame_probabilities
 from ecgsr.beats.heartbeat import detection_doubts
-from ecgsr.beats.pick import LEAST_PROBABILITY, pick_beats, pick_fibrillation
+from ecgsr.beats.pick import LEAST_PROBABILITY, REFRACTORY_S, pick_beats, pick_fibrillation
 from ecgsr.beats.place import copies_of_beats, place_beats
 from ecgsr.beats.spans import inside, seconds_in
 from ecgsr.beats.window import cut_windows, spread_over
@@ -21,6 +21,8 @@ _LEAST_FOR_A_COPY = 0.1
 # In ventricular standstill the P waves fill the window. So a complex under this share of the height of the beats
 # that are over this probability must be as likely as they are. Heights are measured over this many seconds.
 _SMALL, _CERTAIN, _HEIGHT_S = 0.25, 0.98, 0.12
+# Without its spike, a paced complex looks much like a bundle branch block.
+_SURE_PACED = 0.8
 
 
 class Beats(NamedTuple):
@@ -38,7 +40,7 @@ class Beats(NamedTuple):
 
     @property
     def paced(self) -> np.ndarray:
-        return self.frames.at(self.times).paced > 0.5
+        return self.frames.at(self.times).paced > _SURE_PACED
 
     def doubts(self) -> list[str]:
         if len(self.fibrillation) == 0:
@@ -89,8 +91,14 @@ def detect_beats(rec: Recording) -> Beats:
     kept = confidence > LEAST_PROBABILITY
     kept[~kept] = copies_of_beats(rec.signal, rec.fs, times[~kept], times[kept])
     kept &= ~_too_small(rec, times, confidence > _CERTAIN) & ~inside(times, fibrillation)
-    times, dominant = place_beats(rec.signal, rec.fs, times[kept])
-    return Beats(times, confidence[kept], dominant, frames, fibrillation)
+    return _placed(rec, Beats(times[kept], confidence[kept], kept[kept], frames, fibrillation))
+
+
+def _placed(rec: Recording, found: Beats) -> Beats:
+    """Two marks may come to lie on one complex."""
+    times, dominant = place_beats(rec.signal, rec.fs, found.times)
+    apart = np.diff(times, prepend=-np.inf) > REFRACTORY_S / 2
+    return found._replace(times=times[apart], confidence=found.confidence[apart], dominant=dominant[apart])
 
 
 def given_beats(rec: Recording, times: np.ndarray) -> Beats:
@@ -124,6 +132,4 @@ def _heights(rec: Recording, times: np.ndarray) -> np.ndarray:
 
 def aligned_beats(rec: Recording) -> Beats:
     """For averaging. Placed a second time, a beat keeps no trace of where the detector first marked it."""
-    found = detect_beats(rec)
-    times, dominant = place_beats(rec.signal, rec.fs, found.times)
-    return found._replace(times=times, dominant=dominant)
+    return _placed(rec, detect_beats(rec))

@@ -54,7 +54,7 @@ def beat_pieces(source: "Recording | Source", times: np.ndarray | None = None) -
         rec, offset = excerpt(source, first, min(stop + margin, length)), first / fs
         end = stop / fs if stop < length else np.inf
         if times is None:
-            beats = _timed_as(earlier - offset, aligned_beats(rec))
+            beats = _timed_as(earlier - offset, aligned_beats(rec), rec.duration)
             placed = beats.times + offset
             own = (placed >= max(start / fs - _SAME_BEAT_S, last_own + REFRACTORY_S / 2)) & (placed < end)
             earlier, last_own = placed[beats.dominant], placed[own].max(initial=last_own)
@@ -64,11 +64,11 @@ def beat_pieces(source: "Recording | Source", times: np.ndarray | None = None) -
         yield Piece(rec, offset, start / fs, stop / fs, beats, own)
 
 
-def _timed_as(earlier: np.ndarray, beats: Beats) -> Beats:
+def _timed_as(earlier: np.ndarray, beats: Beats, duration_s: float) -> Beats:
     """Moved to the point of the complex that the piece before chose, or an interval would jump at the join."""
     times = beats.times[beats.dominant]
     shifts = earlier[earlier > 0, None] - times[times < 2 * _MARGIN_S]
     shifts = shifts[np.abs(shifts) < _SAME_BEAT_S]
     if len(shifts) == 0:
         return beats
-    return beats._replace(times=beats.times + beats.dominant * np.median(shifts))
+    return beats._replace(times=(beats.times + beats.dominant * np.median(shifts)).clip(0, duration_s))

@@ -8,6 +8,11 @@ def spans_of(mask: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return edges[np.flatnonzero(np.diff(mask, prepend=False, append=False))].reshape(-1, 2)
 
 
+def mask_spans(mask: np.ndarray, fs: float) -> np.ndarray:
+    """The runs of True among samples."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2) / fs
+
+
 def united(*groups: np.ndarray, across_s: float = 0.0) -> np.ndarray:
     """The time in any of `groups`, whose spans may overlap, and in breaks of up to `across_s` between them."""
     spans = np.concatenate([np.empty((0, 2)), *groups])

@@ -87,6 +87,13 @@ def test_a_lead_that_is_off_or_noisy_is_never_a_pause(fault):
     assert found.beats.rr_ms.max() < 850 and found.summary["longest_pause_s"] == 0
 
 
+def test_nor_is_what_enhance_did_not_trust(story):
+    rec, times = story[:2]
+    trusted = np.abs(np.arange(rec.signal.shape[1]) / rec.fs - times[60] - 1.5) > 0.5
+    found = ecgsr.rhythm(Recording(rec.signal, rec.fs, trusted=trusted))
+    assert found.episodes.kind.tolist() == ["ventricular", "unreadable"]
+
+
 def test_af_is_found_and_withholds_hrv_only_where_it_is():
     rec, times, _ = heart("N" * 80 + "A" * 85)
     found = ecgsr.rhythm(rec)

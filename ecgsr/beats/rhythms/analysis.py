@@ -16,7 +16,7 @@ from ecgsr.beats.rhythms.given import KINDS, read_episodes, read_given
 from ecgsr.beats.rhythms.labelling import read_rhythm
 from ecgsr.beats.rhythms.strips import Strip, choose_strips
 from ecgsr.beats.rhythms.summary import beat_table, summarise
-from ecgsr.beats.spans import between, inside, united
+from ecgsr.beats.spans import between, covered, inside, mask_spans, united, without
 from ecgsr.dsp.rate import FASTEST_HUMAN, too_fast_for_a_human
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.io import open_source
@@ -124,9 +124,16 @@ def rhythm_of(source: Recording | Source, beats: Any = None, episodes: Any = Non
     times, labels, spans = _scan(source, given)
     if given is not None and "af" in given.attrs:
         spans["af"] = np.reshape(given.attrs["af"], (-1, 2))
+    ours = True if given is None else given.label.to_numpy(str) == ""
+    if (trusted := getattr(source, "trusted", None)) is not None:
+        # Where `enhance` gave up, it may have flattened noise into what looks like a pause.
+        doubted = without(mask_spans(~trusted.any(0), source.fs), spans["ventricular"])
+        labels[ours & inside(times, doubted)] = "Q"
+        silenced = covered(spans["pause"].ravel(), doubted)[::2] > 0
+        spans["unreadable"] = united(spans["unreadable"], doubted, spans["pause"][silenced])
+        spans["pause"] = spans["pause"][~silenced]
     spans |= corrected
     # What is early in our own rhythm may lie in the caller's AF.
-    ours = True if given is None else given.label.to_numpy(str) == ""
     labels[ours & (labels == "S") & inside(times, spans["af"])] = "N"
 
     table = beat_table(times, labels, spans)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ecgsr.beats.rhythms.analysis import Rhythm
 from ecgsr.beats.rhythms.given import AF_NOTES, FORMAT_VERSION
+from ecgsr.beats.rhythms.plots import COLOURS
 from ecgsr.beats.rhythms.text import describe
 from ecgsr.beats.spans import inside
 from ecgsr.dsp.filters import bandpass
@@ -80,9 +81,9 @@ def write_page(
         for block in _filtered(source):
             page.add(block)
         values = {"RR (ms)": beats.rr_ms.round(), "Rate (/min)": (60_000 / beats.rr_ms).round()}
-        if len(episodes):
-            page.findings.append(Findings("Episodes", episodes.start_s, episodes.kind, episodes.stop_s))
-        page.findings.append(
+        editable = Editable("NSVQ", f"{stem}_corrected_beats.csv")
+        tabs = [
+            Findings("Episodes", episodes.start_s, episodes.kind, episodes.stop_s, colours=COLOURS),
             Findings(
                 "Beats",
                 beats.time_s,
@@ -91,9 +92,11 @@ def write_page(
                 labels=beats.label,
                 usual="N",
                 trend="Rate (/min)",
-                editable=Editable("NSVQ", f"{stem}_corrected_beats.csv"),
-            )
-        )
+                editable=editable,
+                colours=COLOURS,
+            ),
+        ]
+        page.findings += tabs if len(episodes) else tabs[::-1]
         page.summary |= describe(found.summary)
         page.settings |= {
             "Input rate": f"{source.fs:g} Hz",

@@ -14,9 +14,11 @@ from ecgsr.beats.spans import inside, lasting, spans_of, united, without
 from ecgsr.recording import Recording
 
 # The least probability at which each label is given. What reaches none is Q.
-_LEAST_V, _LEAST_S, _LEAST_N = 0.5, 0.4, 0.7
+_LEAST_V, _LEAST_S, _LEAST_N = 0.5, 0.5, 0.45
 # The detector's word on a ventricular rhythm counts once it is this sure for this many seconds.
 _SURE_VENTRICULAR = 0.85, 2.5
+# It takes this much to overrule the likeness of its beats to the patient's usual ones.
+_CERTAIN_VENTRICULAR = 0.95
 # A run reaches this many seconds past its first and last beat.
 _HALF_QRS_S = 0.08
 # The odds of AF are averaged over this many beats. An episode reaches these log odds, and lasts this long.
@@ -45,8 +47,7 @@ def read_rhythm(rec: Recording, found: Beats, given: np.ndarray | None = None) -
     times, opinion = found.times, opinions(rec, found)
     # The intervals, with the time before the first beat and after the last.
     edges = np.r_[0, times, rec.duration]
-    ventricular = united(found.fibrillation, pick_spans(found.frames.ventricular_rhythm, *_SURE_VENTRICULAR))
-    ventricular, lost = ventricular.clip(max=rec.duration), lost_in_noise(rec, found)
+    ventricular, lost = _ventricular_spans(found, opinion).clip(max=rec.duration), lost_in_noise(rec, found)
     if given is not None:
         conducted = np.r_[False, np.isin(given, ("N", "S")), False]
         ruled_out = (conducted[:-1] | conducted[1:]) & (np.diff(edges) < PAUSE_S)
@@ -77,6 +78,22 @@ def _labels(opinion: Opinions, in_af: np.ndarray) -> np.ndarray:
     return np.select(chosen, ["V", "S", "N"], "Q")
 
 
+def _ventricular_spans(found: Beats, opinion: Opinions) -> np.ndarray:
+    """The detector sees only 8 s, in which a fast bundle branch block looks like a ventricular rhythm."""
+    spans = pick_spans(found.frames.ventricular_rhythm, *_SURE_VENTRICULAR)
+    usual = found.dominant & (opinion.ventricular < _LEAST_V)
+    if (usual & ~inside(found.times, spans)).sum() > len(usual) / 2:
+        likely = found.frames.at(found.times).ventricular_rhythm
+        parts = [slice(*each) for each in np.searchsorted(found.times, spans)]
+        spans = spans[
+            [
+                not (usual[part] & (likely[part] < _CERTAIN_VENTRICULAR)).sum() > len(usual[part]) / 2
+                for part in parts
+            ]
+        ]
+    return united(found.fibrillation, spans)
+
+
 def _af_spans(odds: np.ndarray, telling: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """From each beat's log odds. Only the beats that are `telling` have a say."""
     if telling.sum() < _FEWEST_AF_BEATS:
@@ -85,5 +102,5 @@ def _af_spans(odds: np.ndarray, telling: np.ndarray, edges: np.ndarray) -> np.nd
     times = edges[1:-1][telling]
     borders = np.r_[edges[0], (times[:-1] + times[1:]) / 2, edges[-1]]
     spans = lasting(spans_of(odds > 0, borders), min(_SHORTEST_AF_S, edges[-1]))
-    sure = [odds[slice(*np.searchsorted(times, span))].max() > _SURE_AF for span in spans]
+    sure = [odds[first:last].max() > _SURE_AF for first, last in np.searchsorted(times, spans)]
     return united(spans[sure], across_s=_SHORTEST_AF_S)

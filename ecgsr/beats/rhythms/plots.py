@@ -44,7 +44,8 @@ def draw_rhythm(
 ) -> None:
     rows, duration = math.ceil(len(strips) / 2), summary["duration_s"]
     figure.set_size_inches(13, 5.8 + 1.7 * rows)
-    top, bottom = figure.subfigures(2, height_ratios=[5.8, 1.7 * rows or 0.01])
+    parts = figure.add_gridspec(2, height_ratios=[5.8, 1.7 * rows or 0.01])
+    top, bottom = figure.add_subfigure(parts[0]), figure.add_subfigure(parts[1])
     axes = top.subplot_mosaic([["rate", "text"], ["counts", "poincare"]], width_ratios=[2.7, 1])
     _draw_rate(axes["rate"], beats, spans, duration)
     _draw_counts(axes["counts"], beats, duration, start)
@@ -103,7 +104,7 @@ def _draw_counts(axes: Axes, beats: pd.DataFrame, duration: float, start: dateti
 
 
 def _step(least: float) -> int:
-    return int(_STEPS[min(np.searchsorted(_STEPS, least), len(_STEPS) - 1)])
+    return int(_STEPS[np.searchsorted(_STEPS[:-1], least)])
 
 
 def _marks(step: float, duration: float, start: datetime | None) -> np.ndarray:
@@ -159,7 +160,12 @@ def _draw_strip(axes: Axes, strip: Strip, beats: pd.DataFrame, spans: Spans, sta
         for first, last in between(its, begin, begin + rec.duration) - begin:
             axes.axvspan(first, last, color=COLOURS[each], alpha=0.13, linewidth=0)
     for beat in beats.iloc[slice(*beats.time_s.searchsorted([begin, begin + rec.duration]))].itertuples():
-        where = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top", "clip_on": True}
+        where: dict[str, Any] = {
+            "transform": axes.get_xaxis_transform(),
+            "ha": "center",
+            "va": "top",
+            "clip_on": True,
+        }
         axes.text(beat.time_s - begin, 0.98, beat.label, color=COLOURS[beat.label], fontsize=8, **where)
     name = NAMES[kind] + (f", the longest ({lasts(np.diff(spans[kind]).max())})" if kind in spans else "")
     when = _clock(begin, start, "%d %b %H:%M:%S")

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ecgsr.beats.detect import Beats
 from ecgsr.beats.frames import FRAME_S
-from ecgsr.beats.spans import covered, lasting, spans_of, without
+from ecgsr.beats.spans import covered, lasting, mask_spans, without
 from ecgsr.dsp.filters import bandpass
 from ecgsr.dsp.resample import bridge_gaps
 from ecgsr.recording import Recording
@@ -35,10 +35,7 @@ _NOISE_FACTOR = 4.0
 def gaps(rec: Recording) -> np.ndarray:
     """The spans in which no lead has samples."""
     varying = np.fmax.reduce(rec.signal, 1) > np.fmin.reduce(rec.signal, 1)
-    missing = np.isnan(rec.signal[varying]).all(0)
-    return lasting(
-        np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2) / rec.fs, _HARMLESS_GAP_S
-    )
+    return lasting(mask_spans(np.isnan(rec.signal[varying]).all(0), rec.fs), _HARMLESS_GAP_S)
 
 
 def lost_in_noise(rec: Recording, found: Beats) -> np.ndarray:
@@ -54,7 +51,8 @@ def lost_in_noise(rec: Recording, found: Beats) -> np.ndarray:
         start, stop = times[at] + _BEFORE_S, times[at + 1] - _BEFORE_S
         between = rec.signal[:, round(start * rec.fs) : round(stop * rec.fs)]
         hidden = qrs[round(start / FRAME_S) : round(stop / FRAME_S)].max(initial=0) > _PERHAPS_A_BEAT
-        lost[at : at + 2] |= hidden or _longest_flat(between) > _OFF * usual[at] * rec.fs
+        flat = mask_spans((np.diff(between) == 0).all(0), rec.fs)
+        lost[at : at + 2] |= hidden or len(lasting(flat, _OFF * usual[at])) > 0
     return lost
 
 
@@ -68,10 +66,6 @@ def silences(rec: Recording, found: Beats, ventricular: np.ndarray) -> tuple[np.
         blocks = _blocks(rec)
         possible[possible] = [_is_pause(blocks, found, *span) for span in spans[possible]]
     return spans[possible], lasting(without(spans[~possible], ventricular), PAUSE_S)
-
-
-def _longest_flat(signal: np.ndarray) -> int:
-    return np.diff(spans_of((np.diff(signal) == 0).all(0), np.arange(signal.shape[1]))).max(initial=0)
 
 
 class _Blocks(NamedTuple):

@@ -43,7 +43,7 @@ _VENTRICULAR_CODES = {
 _AFTER_SPIKE_S = 0.03
 # Twelve-lead records that are read of a set, which bounds the memory.
 _MOST_RESTING = 4000
-_HELD_OUT = {
+_HELD_OUT: dict[str, dict[str, tuple[str, ...]]] = {
     "mitdb": {
         "test": ("100", "103", "105", "111", "117", "123", "212", "219", "222", "231", "233"),
         "val": ("114", "215", "223"),

@@ -110,7 +110,7 @@ class _Windows:
                 gain = log_uniform(rng, 0.03 if silent else 0.25, 1)
         signal[:, end:], live[:, end:] = signal[:, end - 1 : end], False
         live = live[:, FRAME // 2 :: FRAME]
-        heard = live.any(0)
+        heard = np.logical_or.reduce(live)
         classes = _classes(heart) * heard[CLASS_FRAME // 2 :: CLASS_FRAME, None]
         return signal, _target(heart) * heard, classes, live, np.full((1, 1), gain, np.float32)
 

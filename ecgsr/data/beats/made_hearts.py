@@ -26,7 +26,7 @@ def two_leads(signal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def spliced_heart(usual: Heart, ectopic: Heart, rng: np.random.Generator) -> Heart:
     """A beat of one real heart and a ventricular beat of another, in a made rhythm."""
-    place = rng.integers(1, len(usual.beats) - 1)
+    place = int(rng.integers(1, len(usual.beats) - 1))
     beat = _real_beat(usual, place, rng)
     atrial = beat * np.clip((_P_END_S - _BEAT_TIME) / 0.03, 0, 1)
     cycle, other = log_uniform(rng, 0.3, 2.0), _ventricular_beat(ectopic, rng)
