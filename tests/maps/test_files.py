@@ -28,7 +28,7 @@ def test_tables_as_pandas_saves_them(tmp_path, six, patients, prefix, style):
 
 
 @pytest.mark.parametrize(
-    "ids", ["007 7 3.1 3.10 1234567890123456 1234567890123457", "101 101 102 102 102b NA"]
+    "ids", ["007 7 3.1 3.10 1234567890123456 1234567890123457", "101 101 102 102 102b NA", "a a a b b b"]
 )
 @pytest.mark.parametrize("heading", ["patient", "ID"])
 @pytest.mark.parametrize(("time", "separator"), [("{} ms", ","), ("{} ms", ", "), ("{}", ";"), ("{}", "\t")])
@@ -92,6 +92,12 @@ def test_outputs_read_back(tmp_path, six, name, patients):
     file = read_map_file(tmp_path / name)
     np.testing.assert_allclose(file.signal, six)
     assert (file.fs, file.patients) == (977, patients)
+
+
+def test_a_unit_after_each_time_does_not_make_the_space_a_separator(tmp_path, channel):
+    rows = [f"{n / 1000} s,{value / 50:.2f}" for n, value in enumerate(channel())]
+    (tmp_path / "study.csv").write_text("\n".join(["time,MAP (mV)", *rows, ""]))
+    np.testing.assert_allclose(read_map_file(tmp_path / "study.csv").signal, channel() / 50, atol=0.006)
 
 
 def test_the_map_channel_is_found_by_name_and_keeps_its_unit(tmp_path, channel):

@@ -129,7 +129,9 @@ def _no_numbers(path: Path, lines: list[str]) -> EcgsrError:
 
 def _share_understood(lines: list[str], separator: str) -> float:
     cells = [cell for line in lines for cell in split(line[:_PROBED_CHARS], separator)[:_PROBED_CELLS]]
-    return sum(len(cell) for cell in cells if kind(cell) != "text") / max(1, sum(map(len, cells)))
+    # "0.5 s" is one cell, and "0.5," is none.
+    understood = [cell for cell in cells if kind(re.sub(r"(?<=\d) (m?s|sec|[mµu]?V)$", "", cell)) != "text"]
+    return sum(len(cell) for cell in understood if not cell.endswith(",")) / max(1, sum(map(len, cells)))
 
 
 def _lay_out(path: Path, lines: list[str], body: list[str], separator: str) -> Layout:
