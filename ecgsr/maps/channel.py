@@ -31,7 +31,7 @@ from ecgsr.maps.windows import (
 # A block is cleaned with this much of its neighbours, which the wander's spline no longer feels.
 _MARGIN_MS = 6000
 # Under this share, the beats that pass do so by chance: a surface ECG has a few that look alike.
-_LEAST_PASSING = 0.15
+_LEAST_PASSING, _SURELY_PASSING = 0.15, 0.75
 _FADE_MS = 10
 # With the wander gone, a network's slow changes are mostly its idea of a usual beat, and are undone: those that pass a
 # Gaussian in this range of widths, the narrowest that lets back this share of the beats' height as noise.
@@ -95,7 +95,7 @@ def _clean(
     windows = _alone(plain, cut, model.only_window_ms)
     beats = clean_rows(windows, cut.fs, model)
     passed = np.logical_not(beats.refused.any(axis=1))
-    if passed.sum() < max(1, _LEAST_PASSING * len(passed)):
+    if not _are_potentials(passed, level, cut, model):
         rest = Rest(wander, level, np.zeros(len(passed)))
         return Cleaned(level, np.full(len(level), np.nan), known), cut, np.zeros_like(passed), rest
     noise = _noise(plain, cut.fs) / height
@@ -112,6 +112,13 @@ def _clean(
     rest = find_rest(plain, signal, wander, cut, passed, noise)
     after = Cleaned(signal - rest.level, std, known & ~is_cleaned)
     return after, cut, passed, rest._replace(level=wander + rest.level)
+
+
+def _are_potentials(passed: np.ndarray, channel: np.ndarray, cut: Cut, model: MapModel) -> bool:
+    """Other signals pass more often once their neighbours are levelled, so a doubtful block is judged as it came."""
+    if passed.sum() < _SURELY_PASSING * len(passed) and not model.only_window_ms:
+        passed = passed & ~clean_rows(cut.windows(channel), cut.fs, model).refused.any(axis=1)
+    return bool(passed.sum() >= max(1, _LEAST_PASSING * len(passed)))
 
 
 def _alone(channel: np.ndarray, cut: Cut, only_window_ms: int | None) -> np.ndarray:

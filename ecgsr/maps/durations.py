@@ -11,7 +11,7 @@ from ecgsr.maps.apd import DIASTOLE_MS, Landmarks, find_landmarks
 from ecgsr.maps.apd_error import apd_std, describe
 from ecgsr.maps.channel import Block
 from ecgsr.maps.model import Cleaned
-from ecgsr.maps.rest import ESTIMATED_ABOVE, UNKNOWN_ABOVE, channel_marks
+from ecgsr.maps.rest import ESTIMATED_ABOVE, MOST_BEYOND, UNKNOWN_ABOVE, channel_marks
 from ecgsr.maps.upstroke import UpstrokeTimer
 from ecgsr.maps.windows import samples_in
 
@@ -27,12 +27,16 @@ _CUT_FROM_MS, _NEAR_MS = 80, 10
 
 
 class Durations(NamedTuple):
-    """The last axis is the beats'; the last three have a row a level. An APD is given even with NO_REST."""
+    """The last axis is the beats'; the last three have a row a level.
+
+    `seen_apd90_ms` is from the lowest level that was seen, not extrapolated. It is there even with NO_REST.
+    """
 
     cleaned: np.ndarray
     upstroke_ms: np.ndarray
     height: np.ndarray
     change: np.ndarray
+    seen_apd90_ms: np.ndarray
     apd_ms: np.ndarray
     std_ms: np.ndarray
     notes: np.ndarray
@@ -70,15 +74,13 @@ def measure_durations(
     unseen: np.ndarray | None = None,
 ) -> Durations:
     """Of rows. For those of a channel, `unseen` is the share of each beat's height by which rest is extrapolated."""
-    cleaned, crossings = (
-        np.logical_not(after.refused.any(axis=1)),
-        np.array([marks.crossing(level) for level in levels]),
-    )
-    in_channel = unseen is not None
+    cleaned, in_channel = np.logical_not(after.refused.any(axis=1)), unseen is not None
+    crossings = np.array([marks.crossing(level) for level in levels])
     std = apd_std(describe(before, after, marks, levels, fs, in_channel))
     if unseen is None:
         unseen = 1.0 * _starts_on_a_tail(marks, fs)
-    higher = marks._replace(rest=marks.rest + unseen / 2 * marks.height)
+    higher = marks._replace(rest=marks.rest + np.minimum(unseen, MOST_BEYOND) * marks.height)
+    higher = higher._replace(height=marks.height + marks.rest - higher.rest)
     std = np.hypot(std, (crossings - [higher.crossing(level) for level in levels]) * 1000 / fs)
     notes = np.full(crossings.shape, "", object)
     notes[:, unseen > ESTIMATED_ABOVE] = ESTIMATED_REST
@@ -87,8 +89,9 @@ def measure_durations(
     notes[:, unseen > UNKNOWN_ABOVE] = NO_REST
     notes[:, ~cleaned] = ""
     change = np.nansum(np.square(np.diff(before - after.signal)), axis=1)
-    apd = (crossings - marks.upstroke) * 1000 / fs
-    return Durations(cleaned, marks.upstroke * 1000 / fs, marks.height, change, apd, std, notes)
+    crossings[notes == NO_REST] = std[notes == NO_REST] = np.nan
+    apd, seen = ((each - marks.upstroke) * 1000 / fs for each in (crossings, higher.crossing(90)))
+    return Durations(cleaned, marks.upstroke * 1000 / fs, marks.height, change, seen, apd, std, notes)
 
 
 def _starts_on_a_tail(marks: Landmarks, fs: float) -> np.ndarray:

@@ -10,6 +10,8 @@ from scipy import optimize, special
 _FEWEST_CYCLES, _APART_MS = 4, 10
 _FEWEST_BEATS = 8
 _TIME_CONSTANTS_MS = (10, 1000)
+# Errors that a channel's beats share do not average out. In simulated channels they move the slope by this share.
+_SHARED_ERROR = 0.09
 # In a run of steady pacing, every cycle is within this share of the first.
 _STEADY = 0.04
 # A longer run is split, since alternans comes, goes and changes phase.
@@ -76,6 +78,7 @@ def fit_restitution(
     less = np.exp((di.min() - shortest) / tau)
     gradient = less * np.array([0, 1, slope * (shortest - di.min()) / tau])
     slope_std = scatter * np.sqrt(gradient @ np.linalg.pinv(fit.jac.T @ fit.jac) @ gradient)
+    slope_std = np.hypot(slope_std, _SHARED_ERROR * slope * less)
     figures = slope * less, slope_std, shortest, plateau, slope * less * tau, tau
     return Restitution._make([*map(float, figures), len(di)])
 

@@ -33,7 +33,7 @@ _SPIKE_MS = 15
 # Shares of the height that a tail has left to fall: with more, rest is an estimate; with more still, unknown.
 ESTIMATED_ABOVE, UNKNOWN_ABOVE = 0.01, 0.12
 # Most tails land sooner than a logistic curve: simulated ones fall this share of what it would, and no more than this.
-_OF_LOGISTIC, _MOST_BEYOND = 0.5, 0.07
+_OF_LOGISTIC, MOST_BEYOND = 0.45, 0.055
 
 
 class Rest(NamedTuple):
@@ -115,11 +115,16 @@ class RestFinder:
     def _lead_ins(self, plain: np.ndarray, cut: Cut, usable: np.ndarray) -> tuple[np.ndarray, int]:
         """The stimulus and foot that each beat adds to the tail before it, and the ms that they still spoil."""
         rows = cut_windows(plain, cut.upstrokes, cut.fs, UPSTROKE_MS)
-        earlier = cut_windows(plain, cut.starts, cut.fs, UPSTROKE_MS)[:, -samples_in(20, cut.fs) :]
-        whole = usable & ~np.isnan(np.hstack([rows, earlier])).any(axis=1)
-        late = whole & (np.diff(cut.upstrokes, prepend=0) > samples_in(cut.window_ms + _READ_MS, cut.fs))
+        earlier, cycles = (
+            cut_windows(plain, cut.starts, cut.fs, UPSTROKE_MS),
+            np.diff(cut.upstrokes, prepend=0),
+        )
+        whole = usable & ~np.isnan(rows + earlier).any(axis=1)
+        late = whole & (cycles > samples_in(cut.window_ms + _READ_MS, cut.fs))
         if late.sum() >= _FEWEST:
-            self.lead_in = np.median(rows[late] - earlier[late].mean(axis=1, keepdims=True), axis=0)
+            # The latest of them, since an undershoot may still be ending.
+            late &= cycles >= 0.95 * np.sort(cycles[late])[-max(_FEWEST, late.sum() // 4)]
+            self.lead_in = rows[late].mean(axis=0) - earlier[late, rows.shape[1] // 2 :].mean()
         lead_ins = np.zeros(len(plain))
         if self.lead_in is None:
             return lead_ins, _foot_ms(rows[whole], np.ptp(np.nanquantile(plain, [0.1, 0.9])), cut.fs)
@@ -170,7 +175,9 @@ def _mean_tail(own: _Tails, earlier: _Tails) -> tuple[np.ndarray, float]:
     shown = np.flatnonzero(counts >= min(counts.max(), max(_FEWEST, _LEAST_SHARE * len(own.levels))))[-1] + 1
     drop = drops.mean(axis=0).filled(0)[:shown]
     beyond = _left_to_fall(drop)
-    above = np.r_[np.cumsum(drop[::-1])[::-1], 0] + min(beyond, _MOST_BEYOND)
+    above = np.r_[np.cumsum(drop[::-1])[::-1], 0] + min(beyond, MOST_BEYOND)
+    # A short tail that looks flat may be the floor of an undershoot.
+    beyond = beyond if _TIMES[shown] >= _SETTLED_MS / 2 else max(beyond, 1.5 * ESTIMATED_ABOVE)
     return np.interp(_TIMES / stretch[: len(own.levels), None], _TIMES[: shown + 1], above), beyond
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 import numpy as np
 
 from ecgsr.maps.cut import Cut
-from ecgsr.maps.durations import NO_REST, Durations
+from ecgsr.maps.durations import Durations
 from ecgsr.maps.pacing import Alternans, Restitution, find_alternans, fit_restitution
 from ecgsr.maps.windows import Samples
 
@@ -44,11 +44,11 @@ class MapResult(Generic[Signal]):
 
     @cached_property
     def apd_ms(self) -> dict[int, np.ndarray]:
-        return self._by_level(self.durations.apd_ms)
+        return dict(zip(self.levels, self.durations.apd_ms, strict=True))
 
     @cached_property
     def apd_std_ms(self) -> dict[int, np.ndarray]:
-        return self._by_level(self.durations.std_ms)
+        return dict(zip(self.levels, self.durations.std_ms, strict=True))
 
     @cached_property
     def apd_note(self) -> dict[int, np.ndarray]:
@@ -68,8 +68,8 @@ class MapResult(Generic[Signal]):
 
     @cached_property
     def alternans(self) -> list[Alternans]:
-        # Withheld durations count too: an unknown resting level moves long and short beats alike.
-        return find_alternans(self.cycle_ms, self.durations.apd_ms[self.levels.index(90)])
+        # An unknown resting level moves long and short beats alike.
+        return find_alternans(self.cycle_ms, self.durations.seen_apd90_ms)
 
     def to_pandas(self) -> "pd.DataFrame":
         """A row a beat, as in the table that `ecgsr map` writes."""
@@ -110,6 +110,3 @@ class MapResult(Generic[Signal]):
         elif self.alternans:
             lines["Alternans"] = "none found"
         return lines
-
-    def _by_level(self, values: np.ndarray) -> dict[int, np.ndarray]:
-        return dict(zip(self.levels, np.where(self.durations.notes == NO_REST, np.nan, values), strict=True))

@@ -17,8 +17,10 @@ import ecgsr
 from ecgsr.data.maps.recorded import MapData
 from ecgsr.maps.apd import APD_LEVELS, measure_beats
 from ecgsr.maps.apd_error import SDS_TO_COVER
-from ecgsr.maps.simulate.noise import add_noise, ep_library
+from ecgsr.maps.durations import REDRAWN
+from ecgsr.maps.simulate.noise import WHITE_SIGMA, add_noise, ep_library
 from ecgsr.maps.simulate.patients import simulate_cohort
+from ecgsr.maps.windows import unit_range
 from scripts.maps.calibrate import channel
 from scripts.results import DOCS, record, table
 
@@ -53,6 +55,20 @@ def beat_rows(name: str, cohort: Mapping[str, np.ndarray]) -> list[list[Any]]:
     ]
 
 
+def redrawn_rows(cohort: Mapping[str, np.ndarray]) -> list[list[Any]]:
+    """The share of APD90s that are noted as redrawn, in beats cut off 20 ms before it, and in whole ones."""
+    beats = np.concatenate(list(cohort.values()))
+    true = measure_beats(beats, 1000)
+    kept = np.arange(beats.shape[1]) < (true["upstroke"] + true["apd90"] - 20)[:, None]
+    pair = [unit_range(each, like=beats)[kept.any(axis=1)] for each in (beats * kept, beats)]
+    rows = []
+    for sigma in (0, 0.03, WHITE_SIGMA):
+        found = [ecgsr.measure_map(np.random.default_rng(0).normal(each, sigma), 1000) for each in pair]
+        notes = [each.apd_note[90][~np.isnan(each.apd_ms[90])] for each in found]
+        rows.append([f"{sigma:g}", *(100 * np.mean(each == REDRAWN) for each in notes)])
+    return rows
+
+
 def channel_rows() -> tuple[list[list[Any]], list[float]]:
     """Also the median MSE × 1000 of the input and of the output, each less its mean."""
     rng, errors, stds, squared = np.random.default_rng(SEED), [], [], []
@@ -73,8 +89,9 @@ def main() -> None:
     parser.add_argument("--simulated", action="store_true")
     simulated = parser.parse_args().simulated
     warnings.simplefilter("ignore", ecgsr.EcgsrWarning)
-    rows = [] if simulated else beat_rows("Real beats", MapData().cohort)
-    rows += beat_rows("Simulated beats", simulate_cohort(30, 10, np.random.default_rng(SEED)))
+    cohorts = {} if simulated else {"Real beats": MapData().cohort}
+    cohorts["Simulated beats"] = simulate_cohort(30, 10, np.random.default_rng(SEED))
+    rows = [row for name, cohort in cohorts.items() for row in beat_rows(name, cohort)]
     of_channels, squared = channel_rows()
     with tempfile.TemporaryDirectory() as scratch:
         record(
@@ -87,6 +104,11 @@ def main() -> None:
             tables=[
                 table("Each APD against that of the clean beat", ["Input", *COLUMNS], rows + of_channels),
                 table("The median channel's MSE × 1000, less its offset", ["Input", "Output"], [squared]),
+                table(
+                    "APD90s noted as `redrawn_tail` (%)",
+                    ["Input", "White noise", "Cut off 20 ms before APD90", "Whole"],
+                    [[name, *row] for name, cohort in cohorts.items() for row in redrawn_rows(cohort)],
+                ),
             ],
             notes="The interval is 1.645 SD either way. The SDs were fitted on other simulated patients, and on no "
             "real beat. A beat counts where both it and its clean form show the APD.",

@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import stats
 
 import ecgsr
 from ecgsr.data.maps.recorded import MapData
@@ -93,16 +95,15 @@ def alternans(name: str, draw: Beats, count: int) -> Rows:
 
 
 def upstrokes(cohort: Mapping[str, np.ndarray]) -> Rows:
-    """Beats are lined up by their shape around the upstroke, apart from how it is timed."""
+    """Pairs of a patient's beats are lined up by their first 100 ms, apart from how the upstroke is timed."""
     rows = []
     for name, beats in cohort.items():
-        centred = beats[:, :100] - beats[:, :100].mean(axis=1, keepdims=True)
-        usual = np.median(centred, axis=0)[20:80]
-        lags = np.array([np.correlate(row, usual - usual.mean()).argmax() for row in centred])
+        stretches = stats.zscore(sliding_window_view(beats[:, :100], 60, axis=1), axis=2)
+        likeness = np.einsum("ast,bt->abs", stretches, stretches[:, 20]) / 60
+        lags, alike = likeness.argmax(axis=2) - 20, np.triu(likeness.max(axis=2) > 0.95, 1)
         timed = measure_beats(beats, 1000)["upstroke"], ecgsr.measure_map(beats, 1000).upstroke_ms
-        rows.append(
-            [name, len(beats), *(int((abs(ms - lags - np.median(ms - lags)) > 4).sum()) for ms in timed)]
-        )
+        apart = [100 * np.mean(np.abs(ms[:, None] - ms - lags)[alike] > 4) for ms in timed]
+        rows.append([name, int(alike.sum()), *apart])
     return rows
 
 
@@ -145,8 +146,8 @@ def main() -> None:
             sizes,
         ),
         table(
-            "Real beats whose upstroke is timed over 4 ms from their patient's usual place in the beat",
-            ["Patient", "Beats", "By each beat's largest dV/dt", "`measure_map`"],
+            "Pairs of real beats whose upstrokes correlate by over 0.95, but are timed over 4 ms apart (%)",
+            ["Patient", "Pairs", "By each beat's largest dV/dt", "`measure_map`"],
             upstrokes(cohort),
         ),
     ]

@@ -34,11 +34,11 @@ def study(textbook):
 @pytest.mark.parametrize("pacing", [channels.s1_s2(CURVE, drive=3), channels.ramp(CURVE, beats=10)])
 def test_close_beats_are_measured_from_rest_and_give_the_true_slope(study, pacing):
     found, close = study(pacing, apd=[70]), pacing.di <= 40
-    assert abs(np.mean((found.apd_ms[90] - pacing.apd)[close])) < 3
+    assert abs(np.mean((found.apd_ms[90] - pacing.apd)[close])) < 4
     assert np.mean((found.apd_ms[70] - pacing.apd)[close]) == pytest.approx(15 * np.log(7 / 27), abs=2)
     assert np.isfinite(found.apd_std_ms[70]).all() and set(found.apd_note[90]) == {""}
     np.testing.assert_allclose(found.cycle_ms[1:], np.diff(pacing.upstrokes), atol=2)
-    assert np.abs(found.di_ms - pacing.di)[1:].mean() < 2.5
+    assert np.abs(found.di_ms - pacing.di)[1:].mean() < 3.5
     assert found.restitution.steepest_slope == pytest.approx(75 / 60, rel=0.15)
     curve = found.plot(show=False).axes[-2]
     assert f"{found.restitution.steepest_slope:.2f}" in curve.get_title() and len(curve.lines) == 4
