@@ -82,6 +82,7 @@ def section(result: dict[str, Any]) -> str:
 ORDER = (
     "field",
     "keeps",
+    "small",
     "p_waves",
     "noise",
     "clinical",

@@ -42,7 +42,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--model", help="weights in place of the shipped ones; prints, and records nothing")
     parser.add_argument("--split", choices=("test", "val"), default="test", help="val records nothing")
-    parser.add_argument("--limit", type=int, default=24, help="sinus records, and as many in AF")
+    parser.add_argument("--limit", type=int, help="at most so many sinus records, and as many in AF")
     parser.add_argument("--draws", type=int, default=2, help="of noise, for each record")
     args = parser.parse_args()
     cases, denoiser = small.chapman_cases(args.split, args.limit), methods.weights(args.model)
@@ -74,12 +74,12 @@ def main() -> None:
                 kept,
             ),
             table(
-                "How much lies in the top grade of `quality`.",
+                "Whether `quality` owns up to the loss.",
                 [
                     "Leads",
                     "Added waves that lose half at 6 and 0 dB",
-                    "Of those",
-                    "Of all test records, as recorded",
+                    "Of those, in the top grade",
+                    "Of all test records as recorded, in the top grade",
                 ],
                 graded,
             ),
