@@ -127,9 +127,7 @@ def array_contents(path: Path, arrays: dict[str, np.ndarray], hints: Hints) -> C
         rows, names, units = np.vstack([numbers[clock].ravel(), rows]), [_leaf(clock), *names], ["", *units]
     table = Table(rows.T, names, {}, [], units=units, fs=rate)
     contents = table_contents(path, table, hints.fs, hints.time_column)
-    contents.channels = [
-        keep_flat_leads([each])[0] if is_ecg_name(each.name or "") else each for each in contents.channels
-    ]
+    contents.channels = keep_flat_leads(contents.channels, if_named=True)
     others = [
         name for name, each in numbers.items() if name not in (*chosen, clock) and each.size >= LEAST_ROWS
     ]

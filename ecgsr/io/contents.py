@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -99,6 +100,10 @@ class Contents:
     trusted: Callable[[], np.ndarray] | None = None
     qrs_only: Callable[[], np.ndarray] | None = None
 
+    def rows(self) -> np.ndarray:
+        """All samples of channels that share one rate."""
+        return self.fetch(range(len(self.channels)), 0, self.channels[0].length)
+
 
 @dataclass(frozen=True)
 class Stack:
@@ -110,17 +115,25 @@ class Stack:
     aliases: Sequence[str] = ()
 
 
+def from_rows(rows: Sequence[np.ndarray] | np.ndarray, channels: list[Channel], **facts: Any) -> Contents:
+    """The contents of a file that was read whole: one row a channel. `facts` are the other fields of `Contents`."""
+    return Contents(
+        channels, lambda chosen, begin, end: np.stack([rows[i][begin:end] for i in chosen]), **facts
+    )
+
+
 def in_memory(
     rows: Sequence[np.ndarray] | np.ndarray,
     names: Sequence[str | None],
     units: Sequence[str | None],
     fs: float | None,
-    start: datetime | None = None,
+    step: float = 1.0,
+    **facts: Any,
 ) -> Contents:
-    """The contents of a file that was read whole: one row, name and unit a channel."""
-    channels = [Channel(name, unit, fs, len(row)) for row, name, unit in zip(rows, names, units, strict=True)]
-    return Contents(
-        channels, lambda chosen, begin, end: np.stack([rows[i][begin:end] for i in chosen]), start
+    """As `from_rows`, for channels that differ only in name and unit."""
+    described = zip(rows, names, units, strict=True)
+    return from_rows(
+        rows, [Channel(name, unit, fs, len(row), step=step) for row, name, unit in described], **facts
     )
 
 

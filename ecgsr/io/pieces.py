@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.io.contents import MAX_EXPANSION, Channel, Contents, in_memory
+from ecgsr.io.contents import MAX_EXPANSION, Channel, Contents, from_rows
 
 # Samples of all channels together, once gaps are filled in.
 MAX_FILLED_VALUES = 2**28
@@ -51,9 +51,7 @@ def assemble(path: Path, pieces: Sequence[Piece]) -> tuple[Contents, float]:
             channels.append(replace(channel, length=len(samples)))
             rows.append(np.full(length, np.nan))
         np.copyto(rows[index][span], samples, where=~np.isnan(samples))
-    contents = in_memory(rows, [None] * len(rows), [None] * len(rows), fs)
-    contents.channels = [replace(each, length=length) for each in channels]
-    return contents, first
+    return from_rows(rows, [replace(each, length=length) for each in channels]), first
 
 
 def with_gaps(path: Path, contents: Contents, missing: dict[int, int], cause: str) -> Contents:

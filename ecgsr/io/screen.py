@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -60,14 +61,9 @@ def objection(values: np.ndarray, name: str | None = None) -> str | None:
     return "a status" if is_slow and not is_named else None
 
 
-def screened(
-    rows: Sequence[np.ndarray] | np.ndarray,
-    names: Sequence[str | None],
-    units: Sequence[str | None],
-    fs: float | None,
-) -> Contents:
+def screened(rows: Sequence[np.ndarray] | np.ndarray, *described: Any, **facts: Any) -> Contents:
     """As `in_memory`, with every channel that cannot be a lead marked so."""
-    contents = in_memory(rows, names, units, fs)
+    contents = in_memory(rows, *described, **facts)
     contents.channels = [
         replace(each, excluded=objection(row, each.name))
         for each, row in zip(contents.channels, rows, strict=True)
@@ -75,9 +71,11 @@ def screened(
     return contents
 
 
-def keep_flat_leads(channels: Sequence[Channel]) -> list[Channel]:
-    """Where every channel is known to be a lead, one that is flat or nearly all gap stays one."""
+def keep_flat_leads(channels: Sequence[Channel], if_named: bool = False) -> list[Channel]:
+    """A lead that is flat or nearly all gap stays one. `if_named`, only a channel's name can show it to be a lead."""
     return [
-        replace(each, excluded=None) if each.excluded in (CONSTANT, NEARLY_EMPTY) else each
+        replace(each, excluded=None)
+        if each.excluded in (CONSTANT, NEARLY_EMPTY) and (not if_named or is_ecg_name(each.name or ""))
+        else each
         for each in channels
     ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ecgsr.io.arrays import array_contents, key_of
 from ecgsr.io.channels import is_ecg_name, is_other_name
-from ecgsr.io.contents import Contents, Hints, Stack
+from ecgsr.io.contents import Contents, Hints, Stack, from_rows
 from ecgsr.io.pieces import Piece, assemble
 from ecgsr.io.screen import LEAST_ROWS
 from ecgsr.leads import standard_name
@@ -73,9 +73,7 @@ def from_structs(path: Path, arrays: Arrays, signals: Sequence[str], hints: Hint
     pieces = [
         Piece(replace(each, name=title or None), _field(arrays, signal, "start") * bool(spike2), row)
         for signal, title, part in zip(signals, titles, map(get, range(len(signals))), strict=True)
-        for each, row in zip(
-            part.channels, part.fetch(range(len(part.channels)), 0, part.channels[0].length), strict=True
-        )
+        for each, row in zip(part.channels, part.rows(), strict=True)
     ]
     return [_side_by_side(path, pieces)]
 
@@ -95,9 +93,5 @@ def _are_channels(titles: Sequence[str]) -> bool:
 def _side_by_side(path: Path, pieces: list[Piece]) -> Contents:
     pieces.sort(key=lambda piece: -(piece.channel.fs or 0))
     rates = [assemble(path, list(same))[0] for _, same in groupby(pieces, lambda piece: piece.channel.fs)]
-    homes = [(part, i) for part in rates for i in range(len(part.channels))]
-
-    def fetch(indices: Sequence[int], start: int, stop: int) -> np.ndarray:
-        return np.concatenate([part.fetch([i], start, stop) for part, i in map(homes.__getitem__, indices)])
-
-    return Contents([part.channels[i] for part, i in homes], fetch)
+    rows = [row for part in rates for row in part.rows()]
+    return from_rows(rows, [each for part in rates for each in part.channels])

@@ -1,7 +1,6 @@
 """Dates and clock times, as files spell them."""
 
 import re
-from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
@@ -39,9 +38,8 @@ def parse_stamp(stamp: str, *, month_first: bool = False) -> datetime | None:
     """None without a whole date and time, or if nothing tells the day from the month."""
     if ":" not in stamp or not re.search(r"\d{4}", re.sub(r"\d+:[\d:.,]+\S*", "", stamp)):
         return None
-    if re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:", stamp):
-        with suppress(ValueError):
-            return datetime.fromisoformat(stamp)
+    if re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:", stamp) and (start := iso_stamp(stamp)):
+        return start
     from dateutil.parser import parse
 
     date = re.search(r"\b(\d{1,2})([-/.])(\d{1,2})\2\d{4}", stamp)
@@ -55,13 +53,18 @@ def parse_stamp(stamp: str, *, month_first: bool = False) -> datetime | None:
         return None
 
 
+def iso_stamp(stamp: str) -> datetime | None:
+    """None for what is not ISO 8601."""
+    try:
+        return datetime.fromisoformat(stamp)
+    except ValueError:
+        return None
+
+
 def parse_compact_stamp(stamp: str) -> datetime | None:
     """A time as DICOM and HL7 write it: 20021122091000.000-0500."""
     match = re.fullmatch(r"(\d{8})(\d{4}(?:\d\d(?:\.\d+)?)?(?:[-+]\d{4})?)", stamp.strip())
-    try:
-        return datetime.fromisoformat(f"{match[1]}T{match[2]}") if match else None
-    except ValueError:
-        return None
+    return iso_stamp(f"{match[1]}T{match[2]}") if match else None
 
 
 def honour_stamp(start: datetime, whole: datetime | None, zone: str | None) -> datetime:

@@ -5,7 +5,7 @@ from pathlib import Path
 from ecgsr.errors import import_extra
 from ecgsr.fields import Annotation
 from ecgsr.io.arrays import MAX_ARRAY_BYTES
-from ecgsr.io.contents import Channel, Contents, Hints, check_size, cut_short, in_memory
+from ecgsr.io.contents import Channel, Contents, Hints, check_size, cut_short, from_rows
 from ecgsr.io.packed import check_unpacked, inflated_size
 
 
@@ -24,8 +24,7 @@ def read(path: Path, hints: Hints) -> Contents:
         file.seek(0)
         recording = bioread.read(file)
     rows = [each.data for each in recording.channels]
-    contents = in_memory(rows, [None] * len(rows), [None] * len(rows), None)
-    contents.channels = [
+    channels = [
         Channel(
             each.name or None,
             each.units or None,
@@ -36,7 +35,7 @@ def read(path: Path, hints: Hints) -> Contents:
         for each, row in zip(recording.channels, rows, strict=True)
     ]
     markers = recording.event_markers or []
-    contents.mixed = True
+    contents = from_rows(rows, channels, mixed=True)
     contents.start = next((each.date_created_utc for each in markers if each.sample_index == 0), None)
     contents.annotations = lambda: [
         Annotation(each.sample_index / recording.samples_per_second, 0.0, each.text)

@@ -98,7 +98,7 @@ def _parse(path: Path, text: str) -> Contents:
     # The birth date is never in this form, so it cannot be taken for the start.
     date = APPLE_DATE.search("\n".join(lines[:first]))
     start = datetime.strptime(date[0], "%Y-%m-%d %H:%M:%S %z") if date else None
-    return in_memory([samples], ["I"], [unit], fs, start)
+    return in_memory([samples], ["I"], [unit], fs, start=start)
 
 
 def _samples(path: Path, lines: list[str]) -> np.ndarray:

@@ -23,8 +23,5 @@ def read(path: Path, hints: Hints) -> Contents:
     counts = read_matrix(path, body, int(values("Samples per channel", r"(\d+)")[0]), len(labels))
     rows = counts * np.array([to_float(full) / 32768 for full, _ in ranges])[:, None]
     rates = values("Sample rate", r"(\d+(?:[.,]\d+)?)")
-    contents = in_memory(
-        rows, labels, [unit or None for _, unit in ranges], to_float(rates[0]) if rates else None
-    )
-    contents.mixed = True
-    return contents
+    fs = to_float(rates[0]) if rates else None
+    return in_memory(rows, labels, [unit or None for _, unit in ranges], fs, mixed=True)

@@ -47,8 +47,8 @@ def read(path: Path, hints: Hints) -> Contents:
     about: list[dict] = [facts[name] if isinstance(facts.get(name), dict) else {} for name in names]
     rate = str(facts.get("SamplingFrequency"))
     fs = to_float(rate) if kind(rate) == "number" else None
-    contents = screened(rows, names, [str(each.get("Units") or "") or None for each in about], fs)
-    contents.mixed, contents.companions = True, files
+    units = [str(each.get("Units") or "") or None for each in about]
+    contents = screened(rows, names, units, fs, mixed=True, companions=files)
     for i, (channel, each) in enumerate(zip(contents.channels, about, strict=True)):
         if names[i].lower().startswith("cardiac"):
             said = " ".join(map(str, each.values()))

@@ -39,9 +39,8 @@ def read(path: Path, hints: Hints) -> Contents:
         # A slower channel fills fewer cells.
         if length < max(lengths) and len(filled := rows[i][~np.isnan(rows[i])]) == length:
             rows[i], rates[i] = filled, fs / round(max(lengths) / length)
-    contents = screened(rows, described[::2], [unit or None for unit in described[1::2]], fs)
+    contents = screened(rows, described[::2], [unit or None for unit in described[1::2]], fs, mixed=True)
     contents.channels = [replace(each, fs=rate) for each, rate in zip(contents.channels, rates, strict=True)]
-    contents.mixed = True
     if began := re.search(r"Recording on: *(\d[-\d :.]+\d)", text[: header.start()]):
         contents.start = parse_stamp(began[1])
     return contents

@@ -1,10 +1,9 @@
 """BioSPPy's Simple Text Format: lines of `# Key:= value`, and then a column a channel."""
 
 import re
-from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
 
+from ecgsr.io.clock.stamps import iso_stamp
 from ecgsr.io.contents import Contents, Hints, cut_short
 from ecgsr.io.screen import screened
 from ecgsr.io.tables.layout import COMMENT
@@ -31,7 +30,5 @@ def read(path: Path, hints: Hints) -> Contents:
 
     rate = facts.get("sampling rate (hz)")
     units = each_channel("units", COUNTS if "resolution" in facts else None)
-    contents = screened(rows, each_channel("labels"), units, to_float(rate) if rate else None)
-    with suppress(ValueError):
-        contents.start = datetime.fromisoformat(facts.get("date", ""))
-    return contents
+    start = iso_stamp(facts.get("date", ""))
+    return screened(rows, each_channel("labels"), units, to_float(rate) if rate else None, start=start)

@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -38,8 +37,7 @@ def read(path: Path, root: Element) -> Contents:
     fs, step = (to_float(root.findtext(f"{part}/{tag}", "")) for tag in ("SampleRate", "Resolution"))
     unit = root.findall(f"{part}/Resolution")[0].get("units", "").removesuffix("perLsb") or None
     leads = [standard_name(name) or name for name in names]
-    contents = in_memory([row * step for row in rows], leads, [unit] * len(rows), fs)
-    contents.channels, contents.all_leads = [replace(each, step=step) for each in contents.channels], True
+    contents = in_memory([row * step for row in rows], leads, [unit] * len(rows), fs, step, all_leads=True)
     with suppress(ValueError):
         date = " ".join(root.findtext(f"ObservationDateTime/{tag}", "") for tag in _DATE)
         contents.start = datetime.strptime(date, "%Y %m %d %H %M %S")

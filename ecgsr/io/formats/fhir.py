@@ -14,6 +14,7 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.io.channels import is_ecg_name, judge
+from ecgsr.io.clock.stamps import iso_stamp
 from ecgsr.io.clock.units import SECONDS
 from ecgsr.io.contents import Channel, Contents, cut_short
 from ecgsr.io.pieces import Piece, assemble
@@ -66,10 +67,7 @@ def _contents(path: Path, when: str, pieces: list[Piece]) -> Contents:
     contents.left_out = [
         (each.channel.name or "a signal", "at another rate") for each in pieces if each.channel.fs != fs
     ]
-    contents.mixed = True
-    with suppress(ValueError):
-        contents.start = datetime.fromisoformat(when) if ":" in when else None
-    return contents
+    return replace(contents, mixed=True, start=iso_stamp(when) if ":" in when else None)
 
 
 def _pieces(path: Path, observation: dict[str, Any]) -> Iterator[Piece]:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from ecgsr.io.arrays import flattened
 from ecgsr.io.channels import is_ecg_name
+from ecgsr.io.clock.stamps import iso_stamp
 from ecgsr.io.cohorts import recordings_in
 from ecgsr.io.contents import (
     MB,
@@ -108,12 +108,6 @@ def _watch(path: Path, ecg: dict[str, Any], measurements: list[Any]) -> Contents
     units += re.findall(r"(?i:micro|milli)[vV]olts?$|[uµm]V$", key)
     stated = _first(_first(ecg, "samplingFrequency", "samplingFrequencyHz"), "value")
     rate = re.match(r"\d+(\.\d+)?", str(stated))
-    contents = in_memory(
-        [samples], ["I"], [next(filter(None, units), None)], float(rate[0]) if rate else None
-    )
-    with suppress(ValueError):
-        start = str(_first(ecg, "start", "startDate"))
-        contents.start = (
-            datetime.fromisoformat(re.sub(r" (?=[-+]\d{4}$)", "", start)) if ":" in start else None
-        )
-    return contents
+    stamp = re.sub(r" (?=[-+]\d{4}$)", "", str(_first(ecg, "start", "startDate")))
+    fs, start = float(rate[0]) if rate else None, iso_stamp(stamp) if ":" in stamp else None
+    return in_memory([samples], ["I"], [next(filter(None, units), None)], fs, start=start)

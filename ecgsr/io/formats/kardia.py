@@ -2,15 +2,13 @@
 
 import struct
 import zlib
-from contextlib import suppress
-from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from ecgsr.errors import warn
 from ecgsr.fields import Annotation
+from ecgsr.io.clock.stamps import iso_stamp
 from ecgsr.io.contents import MB, Contents, Hints, check_size, cut_short, in_memory, unknown_format
 from ecgsr.leads import STANDARD_LEADS
 
@@ -33,10 +31,9 @@ def read(path: Path, hints: Hints) -> Contents:
     if encoding != _SIGNED_16_BITS:
         raise unknown_format(path, "its samples are not the 16-bit ones of Kardia's specification.")
     step = nanovolts / 1000
-    contents = in_memory([row * step for row in leads.values()], list(leads), ["uV"] * len(leads), fs or None)
-    contents.channels = [replace(each, step=step) for each in contents.channels]
-    with suppress(KeyError, ValueError):
-        contents.start = datetime.fromisoformat(blocks[b"info"][:_DATE_BYTES].rstrip(b"\0").decode())
+    rows = [row * step for row in leads.values()]
+    start = iso_stamp(blocks.get(b"info", b"")[:_DATE_BYTES].rstrip(b"\0").decode(errors="replace"))
+    contents = in_memory(rows, list(leads), ["uV"] * len(leads), fs or None, step, start=start)
     if marks := blocks.get(b"ann "):
         contents.has_labels = True
         contents.annotations = lambda: [

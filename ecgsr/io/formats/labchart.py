@@ -10,7 +10,7 @@ import numpy as np
 from ecgsr.errors import warn
 from ecgsr.fields import Annotation
 from ecgsr.io.clock.units import SECONDS, time_unit
-from ecgsr.io.contents import Channel, Contents, Hints, cut_short, in_memory
+from ecgsr.io.contents import Channel, Contents, Hints, cut_short, from_rows
 from ecgsr.io.screen import screened
 from ecgsr.io.tables.layout import check_separator, split
 from ecgsr.io.tables.table import parse_rows
@@ -48,10 +48,8 @@ def _block(path: Path, text: str, separator: str | None) -> Contents:
     ]
     interval, unit = facts["interval"][0].split()
     fs = round(1 / (to_float(interval) * SECONDS[time_unit(unit) or ""]), 6)
-    contents = screened(
-        values[-count:], [title or None for title in (titles + [""] * count)[:count]], units, fs
-    )
-    contents.mixed = True
+    names = [title or None for title in (titles + [""] * count)[:count]]
+    contents = screened(values[-count:], names, units, fs, mixed=True)
     with suppress(KeyError, IndexError, ValueError, OverflowError):
         is_timed = len(values) > count and facts["timeformat"][0] == "StartOfBlock"
         seconds = to_float(facts["exceldatetime"][0]) * 86400 + (values[-count - 1, 0] if is_timed else 0)
@@ -87,10 +85,8 @@ def from_matlab(path: Path, arrays: dict[str, np.ndarray]) -> Contents | None:
             arrays[key].reshape(len(titles), -1)[used, block] for key in ("scaleunits", "scaleoffset")
         )
         rows = [(row + offset) * scale for row, offset, scale in zip(rows, offsets, scales, strict=True)]
-    contents = in_memory(rows, [None] * len(rows), [None] * len(rows), None)
-    contents.channels = [
+    channels = [
         Channel(titles[i], units[int(kinds[i, block]) - 1], float(rates[i, block]), len(row))
         for i, row in zip(used, rows, strict=True)
     ]
-    contents.mixed = True
-    return contents
+    return from_rows(rows, channels, mixed=True)

@@ -43,9 +43,8 @@ def read(path: Path, root: Element) -> Contents:
     ]
     date, time = (_text(root, f"TestDemographics/Acquisition{part}") for part in ("Date", "Time"))
     start = parse_stamp(f"{date} {time}", month_first=True)
-    contents = in_memory([leads[name] for name in names], names, [units[name] for name in names], fs, start)
-    contents.all_leads = True
-    return contents
+    rows = [leads[name] for name in names]
+    return in_memory(rows, names, [units[name] for name in names], fs, start=start, all_leads=True)
 
 
 def _text(parent: Element, tag: str) -> str:

@@ -58,8 +58,10 @@ def read_all(path: Path, hints: Hints) -> list[Contents] | Stack:
     if "std" in arrays:
         rows, names = np.concatenate([rows, arrays["std"]]), names + [name + STD_SUFFIX for name in names]
     start = datetime.fromisoformat(str(arrays["start"])) if "start" in arrays else None
-    contents = in_memory(rows, names, [str(arrays["units"])] * len(rows), arrays["fs"].item(), start)
-    contents.all_leads, contents.has_labels = True, _NOTES_KEY not in arrays
+    units, fs = [str(arrays["units"])] * len(rows), arrays["fs"].item()
+    contents = in_memory(
+        rows, names, units, fs, start=start, all_leads=True, has_labels=_NOTES_KEY not in arrays
+    )
     if "trusted" in arrays:
         contents.trusted = lambda: arrays["trusted"]
     if "quality" in arrays:

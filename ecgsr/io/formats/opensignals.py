@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ecgsr.io.clock.counters import counted_places
-from ecgsr.io.contents import Channel, Contents, Hints, cut_short, in_memory
+from ecgsr.io.contents import Channel, Contents, Hints, cut_short, from_rows
 from ecgsr.io.pieces import skips, with_gaps
 from ecgsr.io.screen import objection
 from ecgsr.io.tables.table import parse_rows
@@ -66,10 +66,9 @@ def from_hdf5(path: Path, groups: Sequence[Any], datasets: Mapping[str, Any]) ->
 def _board(path: Path, counter: np.ndarray, columns: list[Column]) -> list[Column]:
     """With gaps where this board's counter skips."""
     channels, rows = zip(*columns, strict=True)
-    unnamed = [None] * len(rows)
     missing = skips(counted_places(counter))
-    whole = with_gaps(path, in_memory(rows, unnamed, unnamed, None), missing, "the sample counter skips")
-    return list(zip(channels, whole.fetch(range(len(rows)), 0, whole.channels[0].length), strict=True))
+    whole = with_gaps(path, from_rows(rows, list(channels)), missing, "the sample counter skips")
+    return list(zip(channels, whole.rows(), strict=True))
 
 
 def _span(device: Mapping[str, Any]) -> float:
@@ -108,7 +107,7 @@ def _contents(device: Mapping[str, Any], boards: list[list[Column]]) -> Contents
     channels, rows = [replace(each, length=length) for each, _ in columns], [row for _, row in columns]
     if len(leads := [i for i, each in enumerate(channels) if each.is_ecg]) == 1:
         channels[leads[0]] = replace(channels[leads[0]], name="ECG")
-    contents = replace(in_memory(rows, [None] * len(rows), [None] * len(rows), None), channels=channels)
+    contents = from_rows(rows, channels)
     if any(each.step != 1 for each in channels):
         contents.guessed["unit"] = f"the maker's ECG sensor spans {_span(device):.4g} mV"
     with suppress(KeyError, ValueError):

@@ -29,6 +29,5 @@ def read(path: Path, hints: Hints) -> Contents:
     units = ["mmHg" if _PRESSURE.match(label) else "mV" for label in labels]
     # Only the United States' settings write AM and PM, and they put the month first.
     start = parse_stamp(started, month_first=started.endswith("M")) if started else None
-    contents = in_memory(rows, labels, units, to_float(rate) if rate else None, start)
-    contents.mixed, contents.companions = True, [description]
-    return contents
+    fs = to_float(rate) if rate else None
+    return in_memory(rows, labels, units, fs, start=start, mixed=True, companions=[description])

@@ -1,7 +1,6 @@
 """Physiological logs of Siemens MRI scanners: the table of CMRR's sequences, and the PMU's own row of numbers."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -47,9 +46,7 @@ def _table(path: Path, text: str) -> Contents:
     signal[channels, places] = values.astype(float)
     if missing := np.isnan(signal).any(0).sum():
         warn(f"{path}: the tics show {missing:,} dropped samples, kept as gaps.")
-    return replace(
-        in_memory(signal, names.tolist(), [COUNTS] * len(names), _TICS_A_SECOND / interval), mixed=True
-    )
+    return in_memory(signal, names.tolist(), [COUNTS] * len(names), _TICS_A_SECOND / interval, mixed=True)
 
 
 def _row(path: Path, text: str) -> Contents:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError
 from ecgsr.io.channels import is_ecg_name, is_other_name
+from ecgsr.io.clock.stamps import iso_stamp
 from ecgsr.io.contents import Channel, Contents, cut_short
 from ecgsr.io.packed import mapped
 from ecgsr.io.tables.table import parse_rows
@@ -68,7 +68,5 @@ def read(path: Path, root: Element) -> Contents:
             ]
         )
 
-    contents = Contents(channels, fetch, companions=list(files.values()), mixed=True, left_out=left_out)
-    with suppress(ValueError):
-        contents.start = datetime.fromisoformat(root.get("timestampStart", ""))
-    return contents
+    start = iso_stamp(root.get("timestampStart", ""))
+    return Contents(channels, fetch, start, list(files.values()), mixed=True, left_out=left_out)

@@ -1,12 +1,11 @@
 """signal.csv of a Withings export: one row an ECG, with all its samples in one cell."""
 
 import re
-from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
+from ecgsr.io.clock.stamps import iso_stamp
 from ecgsr.io.contents import Contents, Hints, NotARecordingError, cut_short, in_memory
 from ecgsr.io.tables.layout import check_separator, split
 from ecgsr.io.tables.text import read_text, to_float
@@ -32,12 +31,8 @@ def read_all(path: Path, hints: Hints) -> list[Contents]:
             continue
         values = np.array(re.split("[,;]", samples[1]), float)
         unit = "uV" if cells.get("wearposition", "").removesuffix(".0") in _WRISTS else None
-        contents = in_memory(
-            [values], ["I"], [unit], to_float(cells["frequency"]) if cells["frequency"] else None
-        )
-        with suppress(KeyError, ValueError):
-            contents.start = datetime.fromisoformat(cells["date"])
-        held.append(contents)
+        fs = to_float(cells["frequency"]) if cells["frequency"] else None
+        held.append(in_memory([values], ["I"], [unit], fs, start=iso_stamp(cells.get("date", ""))))
     if not held:
         raise NotARecordingError(f"{path} holds no ECG: it has no row with samples, or is cut short.")
     return held

@@ -13,7 +13,7 @@ from ecgsr.fields import Annotation
 from ecgsr.io.arrays import MAX_ARRAY_BYTES
 from ecgsr.io.channels import is_asked_for, is_ecg_name, is_other_name
 from ecgsr.io.clock.grid import RATE_CHANGES, TOLERANCE, NoGridError, fit_grid
-from ecgsr.io.contents import Channel, Contents, Hints
+from ecgsr.io.contents import Channel, Contents, Hints, from_rows
 from ecgsr.io.packed import read_unpacked
 from ecgsr.io.pieces import skips, with_gaps
 from ecgsr.io.screen import objection
@@ -47,9 +47,7 @@ def read(path: Path, hints: Hints) -> Contents:
     best = max(range(len(regular)), key=merit)
     times, rows = regular[best]["time_stamps"], regular[best]["time_series"].T
     places, fs = _timing(path, times, _rate(regular[best]))
-    contents = Contents(
-        [replace(each, fs=fs) for each in described[best]], lambda chosen, begin, end: rows[chosen, begin:end]
-    )
+    contents = from_rows(rows, [replace(each, fs=fs) for each in described[best]])
     contents = with_gaps(path, contents, skips(places), "the times show dropouts")
     contents.left_out = [
         (each.name or "a channel", "in another stream")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ecgsr.errors import EcgsrError
 from ecgsr.fields import Fields
-from ecgsr.io.channels import STD_SUFFIX, is_ecg_name
+from ecgsr.io.channels import STD_SUFFIX
 from ecgsr.io.libraries import load
 from ecgsr.io.screen import keep_flat_leads
 from ecgsr.io.tables.columns import table_contents
@@ -55,9 +55,7 @@ def from_frame(
     }
     table = table_of(frame.iloc[:, [i for i in range(len(names)) if i not in trust | grades]])
     contents = table_contents(_WHAT, table, fs, time_column)
-    contents.channels = [
-        keep_flat_leads([each])[0] if is_ecg_name(each.name or "") else each for each in contents.channels
-    ]
+    contents.channels = keep_flat_leads(contents.channels, if_named=True)
     contents.mostly_leads = True
     rec = load(_WHAT, contents, leads, fs, units, gain)
     if trust:

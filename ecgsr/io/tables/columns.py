@@ -1,7 +1,6 @@
 """What a table's columns are: time, row numbers or signals, and their rate, units and start."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.io.channels import ROW_NUMBERS, TIME_COLUMN, is_asked_for, is_ecg_name, listing
 from ecgsr.io.clock.units import time_unit
-from ecgsr.io.contents import MAX_CHANNELS, Contents, in_memory
+from ecgsr.io.contents import MAX_CHANNELS, Channel, Contents, from_rows
 from ecgsr.io.screen import LEAST_RISES, objection
 from ecgsr.io.tables.clocks import INDEX, ROW_NAME, count_rows, fill_gaps, find_clock, is_time_name
 from ecgsr.io.tables.layout import kind
@@ -61,15 +60,12 @@ def table_contents(
         rows = fill_gaps(path, rows, clock)
     elif table.units is None:
         _tell_of_empty_rows(path, table, rows[[not reason for reason in reasons]])
-    names = [headings[i][0] or None for i in signals]
-    units = [headings[i][1] or title_unit for i in signals]
-    contents = in_memory(
-        rows, names, units, table.fs or (clock and clock.fs) or stated, (clock and clock.start) or None
-    )
-    contents.channels = [
-        replace(each, excluded=why) for each, why in zip(contents.channels, reasons, strict=True)
+    rate = table.fs or (clock and clock.fs) or stated
+    channels = [
+        Channel(headings[i][0] or None, headings[i][1] or title_unit, rate, rows.shape[1], excluded=why)
+        for i, why in zip(signals, reasons, strict=True)
     ]
-    contents.why_no_rate = why_no_rate
+    contents = from_rows(rows, channels, start=clock and clock.start, why_no_rate=why_no_rate)
     contents.guessed = {"rate": clock.guess} if clock and clock.guess else {}
     for i in range(len(headings)):
         if i in timing or i in clocks:
