@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.files import check_output
+from ecgsr.files import check_output, writing
 from ecgsr.io.annotations import to_carry
 from ecgsr.io.channels import lead_list
 from ecgsr.io.contents import Hints, parsing
@@ -157,41 +157,31 @@ def open_writer(
     start: datetime | None = None,
     std: bool = False,
     overwrite: bool = False,
-    inputs: Iterable[Path] = (),
     annotations: Sequence[Annotation] = (),
     keep_text: bool = False,
     provenance: Provenance | None = None,
     band: tuple[float, float] | None = None,
 ) -> Iterator[Spool]:
     """Yield a spool to `append` blocks to. The file appears when the block ends well, and not otherwise."""
-    files, inputs = files_written(Path(path)), list(inputs)
+    files = files_written(Path(path))
     path, module = files[0], _WRITERS[files[0].suffix.lower()]
     if module == "csv" and annotations:
         warn(
             f"{path}: {len(annotations):,} annotation(s) stayed behind, since CSV cannot hold them. Write WFDB or EDF."
         )
     marks = [] if module == "csv" else to_carry(path, annotations, keep_text)
-    files = [file for file in files if marks or file.suffix != MARKS_SUFFIX]
     for file in files:
-        check_output(file, overwrite=True, inputs=inputs)
-    for file in files:
-        check_output(file, overwrite=overwrite)
+        if marks or file.suffix != MARKS_SUFFIX:
+            check_output(file, overwrite=overwrite)
     # Beside the output, since the system's temporary folder is often small, or held in memory.
     folder = next(parent for parent in path.absolute().parents if parent.exists())
-    try:
-        with ExitStack() as stack:
-            spool = Spool(
-                lambda: stack.enter_context(tempfile.TemporaryFile(dir=folder)), fs, leads, start, std
-            )
-            spool.annotations, spool.provenance, spool.band = marks, provenance, band
-            yield spool
-            if not np.isfinite([spool.low, spool.high]).all():
-                raise EcgsrError(f"Cannot write {path}: the signal holds infinite values. Use NaN for gaps.")
-            format_module(module).write(spool, path)
-    except OSError as error:
-        raise EcgsrError(
-            f"Cannot write {path}: {error.strerror or error}. Check the folder's permissions and free space."
-        ) from error
+    with writing(path), ExitStack() as stack:
+        spool = Spool(lambda: stack.enter_context(tempfile.TemporaryFile(dir=folder)), fs, leads, start, std)
+        spool.annotations, spool.provenance, spool.band = marks, provenance, band
+        yield spool
+        if not np.isfinite([spool.low, spool.high]).all():
+            raise EcgsrError(f"Cannot write {path}: the signal holds infinite values. Use NaN for gaps.")
+        format_module(module).write(spool, path)
 
 
 def output_files(path: Path) -> list[Path]:

@@ -70,6 +70,15 @@ def channel_names(channels: Sequence[Channel]) -> list[str]:
     return [INVERTED_AVR if INVERTED_AVR not in name and is_inverted_avr(name) else name for name in names]
 
 
+def distinct(names: Sequence[str]) -> list[str]:
+    """EDF's annotations, MNE and wfdb take no name twice, so a repeated one gets a number."""
+    taken: list[str] = []
+    for name in names:
+        options = (name if number == 1 else f"{name} #{number}" for number in range(1, len(names) + 2))
+        taken.append(next(option for option in options if option not in taken))
+    return taken
+
+
 def count_leads(channels: Sequence[Channel]) -> int:
     """Half the channels if the second half is the uncertainty that `write` appends, else all of them."""
     half, odd = divmod(len(channels), 2)

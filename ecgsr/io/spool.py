@@ -27,11 +27,6 @@ class Runs:
             self._state = mask[:, -1].copy()
         self._length += mask.shape[1]
 
-    def skip(self, samples: int) -> None:
-        """As `append` for a mask that is false throughout."""
-        self.append(np.zeros((len(self._state), 1), bool))
-        self._length += samples - 1
-
     def edges(self) -> Iterator[tuple[int, int, bool]]:
         """The sample, the lead and whether a run begins there or ends, in the order of time."""
         self._file.seek(0)
@@ -93,7 +88,7 @@ class Spool:
         self.length = 0
         # Both include zero, so a channel that is flat or all gap has a range too.
         self.low, self.high = np.zeros(len(self.names)), np.zeros(len(self.names))
-        self.has_gaps = self.has_trust = self.has_quality = False
+        self.has_trust = self.has_quality = False
         self.gaps, self.untrusted, self.qrs_only = (Runs(temporary(), len(leads)) for _ in range(3))
         self.provenance: Provenance | None = None
         self.band: tuple[float, float] | None = None
@@ -108,33 +103,26 @@ class Spool:
         trusted: np.ndarray | None = None,
         quality: np.ndarray | None = None,
     ) -> None:
-        if trusted is None and quality is not None:
-            trusted = quality > 0
+        self.has_trust |= trusted is not None or quality is not None
+        self.has_quality |= quality is not None
+        parts = [signal, std] if self.with_std and std is not None else [signal]
         step = max(1, _CHUNK_VALUES // len(self.names))
-        for begin in range(0, signal.shape[1], step):
-            parts = [signal, std] if self.with_std and std is not None else [signal]
-            block = np.concatenate([part[:, begin : begin + step] for part in parts], dtype="<f4")
-            low, high = block.min(axis=1), block.max(axis=1)
-            if np.isnan(low).any():
-                self.has_gaps = True
-                low, high = np.fmin.reduce(block, axis=1), np.fmax.reduce(block, axis=1)
-                self.gaps.append(np.isnan(block[: len(self.leads)]))
-            else:
-                self.gaps.skip(block.shape[1])
-            if trusted is None:
-                self.untrusted.skip(block.shape[1])
-            else:
-                self.has_trust = True
-                self.untrusted.append(np.logical_not(trusted[:, begin : begin + step]))
-            if quality is None:
-                self.qrs_only.skip(block.shape[1])
-            else:
-                self.has_quality = True
-                self.qrs_only.append(quality[:, begin : begin + step] == 1)
-            self.low, self.high = np.fmin(self.low, low), np.fmax(self.high, high)
+        for span in (np.s_[:, begin : begin + step] for begin in range(0, signal.shape[1], step)):
+            block = np.concatenate([part[span] for part in parts], dtype="<f4")
+            grades = np.full(signal[span].shape, 2, np.uint8) if quality is None else quality[span]
+            self.gaps.append(np.isnan(signal[span]))
+            self.untrusted.append(grades == 0 if trusted is None else np.logical_not(trusted[span]))
+            self.qrs_only.append(grades == 1)
+            self.low = np.fmin(self.low, np.fmin.reduce(block, axis=1))
+            self.high = np.fmax(self.high, np.fmax.reduce(block, axis=1))
             self._file.write(np.ascontiguousarray(block).data)
             self.sizes.append(block.shape[1])
             self.length += block.shape[1]
+
+    def grades(self) -> Iterator[np.ndarray]:
+        """The quality of each of the `blocks`."""
+        masks = zip(self.untrusted.masks(self.sizes), self.qrs_only.masks(self.sizes), strict=True)
+        return (~untrusted * (np.uint8(2) - qrs_only) for untrusted, qrs_only in masks)
 
     def blocks(self, multiple: int = 1) -> Iterator[np.ndarray]:
         """All samples, in (channels, n) blocks. `multiple` divides the length of all but the last."""
@@ -152,14 +140,7 @@ class Spool:
             yield rest
 
 
-def quantise(
-    block: np.ndarray, gains: np.ndarray, dtype: str, has_gaps: bool, offset: float = 0
-) -> np.ndarray:
+def quantise(block: np.ndarray, gains: np.ndarray, dtype: str, offset: float = 0) -> np.ndarray:
     """`block` times `gains` plus `offset`, rounded. The integer type's least value marks a gap."""
     scaled = block * gains.astype(np.float32 if dtype == "<i2" else np.float64)[:, None]
-    if offset:
-        scaled += offset
-    np.rint(scaled, out=scaled)
-    if has_gaps:
-        scaled[np.isnan(scaled)] = np.iinfo(dtype).min
-    return scaled.astype(dtype)
+    return np.where(np.isnan(scaled), np.iinfo(dtype).min, np.rint(scaled + offset)).astype(dtype)

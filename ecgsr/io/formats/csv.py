@@ -131,9 +131,7 @@ class Lines:
 def write(spool: Spool, path: Path) -> None:
     kinds = {"std": spool.with_std, "trusted": spool.has_trust, "quality": spool.has_quality}
     lines = Lines(spool.fs, spool.leads, spool.start, provenance=spool.provenance, **kinds)
-    masks = spool.untrusted.masks(spool.sizes), spool.qrs_only.masks(spool.sizes)
     with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         file.write(lines.header)
-        for block, untrusted, qrs_only in zip(spool.blocks(), *masks, strict=True):
-            grades = [~untrusted] * spool.has_trust + [~untrusted * (2 - qrs_only)] * spool.has_quality
-            file.write(lines.rows(block, *grades))
+        for block, grades in zip(spool.blocks(), spool.grades(), strict=True):
+            file.write(lines.rows(block, *[grades > 0] * spool.has_trust, *[grades] * spool.has_quality))

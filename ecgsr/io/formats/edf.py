@@ -15,6 +15,7 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError
 from ecgsr.fields import Annotation
+from ecgsr.io.channels import distinct
 from ecgsr.io.clock.stamps import honour_stamp
 from ecgsr.io.contents import MAX_EXPANSION, MB, Channel, Contents, Hints, check_version, cut_short
 from ecgsr.io.formats.edf_writer import (
@@ -29,7 +30,6 @@ from ecgsr.io.formats.edf_writer import (
     QRS_ONLY,
     TYPE,
     VERSION,
-    distinct_labels,
 )
 from ecgsr.io.formats.edf_writer import write as write
 from ecgsr.io.provenance import Provenance
@@ -190,7 +190,7 @@ def _padding(file: _File, seconds: float) -> float:
 
 
 def _marked(file: _File, prefix: str, channels: Sequence[Channel], fs: float) -> np.ndarray:
-    rows = {prefix + label: i for i, label in enumerate(distinct_labels([c.alias or "" for c in channels]))}
+    rows = {prefix + label: i for i, label in enumerate(distinct([c.alias or "" for c in channels]))}
     spans = (
         # A channel that was renamed cannot be told, so its stretch counts against all.
         (row, round(onset * fs), round((onset + duration) * fs))

@@ -19,7 +19,7 @@ import numpy as np
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.files import atomic_path
 from ecgsr.io.annotations import has_labels, spelled
-from ecgsr.io.channels import STD_SUFFIX, is_ecg_name, listing
+from ecgsr.io.channels import STD_SUFFIX, distinct, is_ecg_name, listing
 from ecgsr.io.spool import Spool, quantise
 from ecgsr.leads import DASHES
 
@@ -79,7 +79,7 @@ def write(spool: Spool, path: Path) -> None:
         file.write(_header(spool, labels, typed, limits, records, size, micros, room // 2))
         done = 0
         for block in spool.blocks(size):
-            digital = quantise(block, gains, "<i2", spool.has_gaps, offset=-0.5)
+            digital = quantise(block, gains, "<i2", offset=-0.5)
             if padding := -digital.shape[1] % size:
                 digital = np.pad(digital, ((0, 0), (0, padding)), constant_values=GAP)
             count = digital.shape[1] // size
@@ -133,16 +133,9 @@ def _labels(path: Path, spool: Spool) -> list[str]:
     return labels + [label[: 16 - len(STD_SUFFIX)] + STD_SUFFIX for label in labels if spool.with_std]
 
 
-def distinct_labels(labels: Sequence[str]) -> list[str]:
-    """As annotations name the channels: a label that is used again gets a number."""
-    return [
-        label + (f" #{n + 1}" if (n := labels[:i].count(label)) else "") for i, label in enumerate(labels)
-    ]
-
-
 def _bad_stretches(spool: Spool, labels: Sequence[str], padded: int) -> Iterator[tuple[int, int, str]]:
     """First sample, end and text of each annotation that ecgsr adds."""
-    names = distinct_labels(labels)
+    names = distinct(labels)
     for end, ending in groupby(spool.gaps.spans(), key=lambda span: span[2]):
         spans = list(ending)
         if len(spans) == len(spool.leads) and len({begin for _, begin, _ in spans}) == 1:

@@ -5,6 +5,7 @@ import zipfile
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -84,14 +85,13 @@ def write(spool: Spool, path: Path) -> None:
     marks = [mark._replace(text=spelled(mark.text)) for mark in spool.annotations]
     facts |= dict(zip(_MARK_KEYS, zip(*marks, strict=True), strict=False))
     facts |= {} if has_labels(spool.annotations) else {_NOTES_KEY: True}
-    signals = {"signal": ("<f4", (block[:count] for block in spool.blocks()))}
+    signals: dict[str, tuple[str, Any]] = {"signal": ("<f4", (block[:count] for block in spool.blocks()))}
     if spool.with_std:
         signals["std"] = ("<f4", (block[count:] for block in spool.blocks()))
     if spool.has_trust:
         signals["trusted"] = ("|b1", (~mask for mask in spool.untrusted.masks(spool.sizes)))
     if spool.has_quality:
-        masks = zip(spool.untrusted.masks(spool.sizes), spool.qrs_only.masks(spool.sizes), strict=True)
-        signals["quality"] = ("|u1", (~untrusted * (np.uint8(2) - qrs_only) for untrusted, qrs_only in masks))
+        signals["quality"] = ("|u1", spool.grades())
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, (dtype, blocks) in signals.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:

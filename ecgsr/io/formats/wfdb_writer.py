@@ -79,7 +79,7 @@ def write(spool: Spool, path: Path) -> None:
             write_marks(stack.enter_context(atomic_path(path.with_suffix(suffix))), marks, spool.fs)
         with partial_data.open("wb") as file:
             for block in spool.blocks():
-                digital = quantise(block, gains, f"<i{bits // 8}", spool.has_gaps)
+                digital = quantise(block, gains, f"<i{bits // 8}")
                 firsts = digital[:, 0] if firsts is None else firsts
                 sums += digital.sum(axis=1, dtype=digital.dtype)  # Only the low 16 bits count.
                 file.write(np.ascontiguousarray(digital.T).data)

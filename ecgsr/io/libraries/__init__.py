@@ -21,12 +21,3 @@ def load(
     """`what` stands for the container in messages."""
     check_scale(units, gain)
     return Source(what, contents, fs=fs, units=units, leads=lead_list(leads), gain=gain).fields()
-
-
-def distinct(names: Sequence[str]) -> list[str]:
-    """MNE and wfdb take no name twice, so a repeated one gets a number."""
-    taken: list[str] = []
-    for name in names:
-        options = (name if number == 1 else f"{name} #{number}" for number in range(1, len(names) + 2))
-        taken.append(next(option for option in options if option not in taken))
-    return taken

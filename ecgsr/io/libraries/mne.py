@@ -12,10 +12,10 @@ import numpy as np
 from ecgsr.errors import EcgsrError, import_extra, warn
 from ecgsr.fields import Annotation, Fields
 from ecgsr.io.annotations import as_meant, spelled
-from ecgsr.io.channels import is_asked_for, is_ecg_name, listing
+from ecgsr.io.channels import distinct, is_asked_for, is_ecg_name, listing
 from ecgsr.io.contents import Channel, Contents, Hints, parsing
 from ecgsr.io.formats import edf
-from ecgsr.io.libraries import distinct, load
+from ecgsr.io.libraries import load
 
 _UNTRUSTED, _GAP, _QRS_ONLY = "BAD_untrusted", "BAD_gap", "QRS_only"
 # As these are spelled here and in our EDF, with any channel that MNE did not recognise. BAD_ACQ_SKIP is MNE's

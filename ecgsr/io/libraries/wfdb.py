@@ -9,9 +9,10 @@ import wfdb
 
 from ecgsr.errors import EcgsrError
 from ecgsr.fields import Fields
+from ecgsr.io.channels import distinct
 from ecgsr.io.contents import Channel, Contents
 from ecgsr.io.formats.wfdb_writer import legal_name
-from ecgsr.io.libraries import distinct, load
+from ecgsr.io.libraries import load
 
 # Below this many steps a mV, 16 bits are too coarse.
 _LEAST_GAIN = 500
