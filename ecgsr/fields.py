@@ -1,10 +1,13 @@
 """What a recording is made of. Readers and converters work with these, so that `Recording` can call on them."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
+
+from ecgsr.errors import EcgsrError
 
 
 class Annotation(NamedTuple):
@@ -28,3 +31,14 @@ class Fields:
     trusted: np.ndarray | None = None
     quality: np.ndarray | None = None
     band: tuple[float, float] | None = None
+
+
+def check_rate(fs: float) -> float:
+    """`fs` as a float, or an error if it cannot be a sampling rate."""
+    try:
+        rate = float(fs)
+    except (TypeError, ValueError):
+        rate = math.nan
+    if not 0 < rate < math.inf:
+        raise EcgsrError(f"The sampling rate must be a positive number of Hz, not {fs!r}.")
+    return rate

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ecgsr.errors import EcgsrError
 from ecgsr.fields import Annotation as Annotation
-from ecgsr.fields import Fields
+from ecgsr.fields import Fields, check_rate
 
 if TYPE_CHECKING:
     import mne
@@ -164,8 +164,9 @@ class Recording(Fields):
         """
         from ecgsr.io.libraries.pandas import from_frame
 
-        rate = None if fs is None else check_rate(fs)
-        return Recording(**vars(from_frame(table, rate, units, leads, gain, time_column)))
+        return Recording(
+            **vars(from_frame(table, fs=fs, units=units, leads=leads, gain=gain, time_column=time_column))
+        )
 
     def to_mne(self) -> "mne.io.RawArray":
         """A `Raw` of ECG channels in volts, with the annotations. It needs the extra `mne`.
@@ -236,18 +237,7 @@ class Recording(Fields):
         """
         from ecgsr.io.libraries.wfdb import from_record
 
-        return Recording(**vars(from_record(record, units, leads, gain)))
-
-
-def check_rate(fs: float) -> float:
-    """`fs` as a float, or an error if it cannot be a sampling rate."""
-    try:
-        rate = float(fs)
-    except (TypeError, ValueError):
-        rate = math.nan
-    if not 0 < rate < math.inf:
-        raise EcgsrError(f"The sampling rate must be a positive number of Hz, not {fs!r}.")
-    return rate
+        return Recording(**vars(from_record(record, units=units, leads=leads, gain=gain)))
 
 
 def _as_signal(values: ArrayLike, what: str) -> np.ndarray:

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from ecgsr.cli.flags import add_reading_flags
+from ecgsr.cli.flags import add_reading_flags, read_options
 from ecgsr.cli.plan import recordings_in
 from ecgsr.errors import EcgsrError
 
@@ -23,10 +23,10 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def run(args: argparse.Namespace) -> int:
-    from ecgsr.io import hints_from
     from ecgsr.io.describe import describe
+    from ecgsr.io.source import hints_from
 
-    hints = hints_from(args.fs, args.leads, args.time_column, args.separator)
+    hints = hints_from(**read_options(args))
     errors = []
 
     def tell(error: EcgsrError) -> None:
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
             continue
         for path in paths:
             try:
-                print(describe(path, hints, args.units, args.gain), end="\n\n", flush=True)
+                print(describe(path, hints), end="\n\n", flush=True)
             except EcgsrError as error:
                 tell(error)
     return 1 if errors else 0

@@ -1,30 +1,28 @@
 """Reading and writing recordings. Each format has a module, which is loaded when a file needs it."""
 
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.files import check_output, writing
 from ecgsr.io.annotations import to_carry
-from ecgsr.io.channels import lead_list
-from ecgsr.io.contents import Hints, parsing
+from ecgsr.io.contents import parsing
 from ecgsr.io.detect import format_module, locate, read_contents
 from ecgsr.io.folders import list_recordings
 from ecgsr.io.formats.wfdb_marks import write_beat_marks
 from ecgsr.io.formats.wfdb_writer import MARKS_SUFFIX, QUALITY_SUFFIX, TRUST_SUFFIX, signal_file
 from ecgsr.io.provenance import Provenance
-from ecgsr.io.source import Source
+from ecgsr.io.source import Source, hints_from
 from ecgsr.io.spool import Spool
-from ecgsr.io.tables.layout import check_separator
 from ecgsr.io.tables.text import text_cell
-from ecgsr.io.units import check_scale
-from ecgsr.recording import Annotation, Recording, check_rate
+from ecgsr.recording import Annotation, Recording
 
 __all__ = [
     "Provenance",
@@ -81,29 +79,12 @@ def read(
     return Recording(**vars(source.fields()))
 
 
-def open_source(
-    path: str | PathLike[str],
-    *,
-    fs: float | None = None,
-    units: str | None = None,
-    leads: Sequence[str] | str | None = None,
-    gain: float | None = None,
-    time_column: str | int | None = None,
-    separator: str | None = None,
-) -> Source:
+def open_source(path: str | PathLike[str], **options: Any) -> Source:
     """As `read`, but the samples of WFDB and EDF stay on disk until they are asked for."""
-    check_scale(units, gain)
-    hints = hints_from(fs, leads, time_column, separator)
+    hints = hints_from(**options)
     with parsing(Path(path), "a recording"):
         file = locate(Path(path))
-    return Source(file, read_contents(file, hints), fs=hints.fs, units=units, leads=hints.leads, gain=gain)
-
-
-def hints_from(
-    fs: float | None, leads: Sequence[str] | str | None, time_column: str | int | None, separator: str | None
-) -> Hints:
-    check_separator(separator)
-    return Hints(None if fs is None else check_rate(fs), lead_list(leads), time_column, separator)
+    return Source(file, read_contents(file, hints), hints)
 
 
 def write(

@@ -221,14 +221,6 @@ def choose_named(
     return chosen, [names[i] for i in chosen]
 
 
-def lead_list(leads: Sequence[str] | str | None) -> list[str] | None:
-    if leads is None:
-        return None
-    if not (names := [leads] if isinstance(leads, str) else [str(lead) for lead in leads]):
-        raise EcgsrError("No leads were asked for. Name at least one, or leave the choice out.")
-    return names
-
-
 def is_asked_for(name: str | None, wanted: Sequence[str] | None) -> bool:
     return _key(name) in map(_key, wanted) if name and wanted else False
 

@@ -41,12 +41,14 @@ class UnparsedError(EcgsrError):
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user said that bears on how a file is parsed. None leaves it to the file."""
+    """What the user said of a file. None leaves it to the file. The scale has no bearing on how it is parsed."""
 
     fs: float | None = None
     leads: Sequence[str] | None = None
     time_column: str | int | None = None
     separator: str | None = None
+    units: str | None = field(default=None, compare=False)
+    gain: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

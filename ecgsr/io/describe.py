@@ -10,24 +10,20 @@ from ecgsr.io.channels import channel_names, choose_named, count_leads, is_ecg_n
 from ecgsr.io.contents import Channel, Contents, Hints, parsing
 from ecgsr.io.detect import FORMATS, detect, locate, read_contents
 from ecgsr.io.source import Source
-from ecgsr.io.units import check_scale, millivolts
+from ecgsr.io.units import millivolts
 
 # Warnings that the list of channels makes needless.
 _ABOUT_CHANNELS = re.compile(r": left out .*(, as (it|each) is | as not ECG)")
 
 
-def describe(path: Path, hints: Hints, units: str | None = None, gain: float | None = None) -> str:
-    check_scale(units, gain)
+def describe(path: Path, hints: Hints) -> str:
     with parsing(path, "a recording"):
         file = locate(path)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", EcgsrWarning)
         contents = read_contents(file, hints)
         try:
-            marks = len(
-                Source(file, contents, fs=hints.fs, units=units, leads=hints.leads, gain=gain).annotations
-            )
-            problem = None
+            marks, problem = len(Source(file, contents, hints).annotations), None
         except EcgsrError as error:
             marks, problem = 0, str(error)
     channels = contents.channels[: count_leads(contents.channels)]
@@ -38,7 +34,7 @@ def describe(path: Path, hints: Hints, units: str | None = None, gain: float | N
         reasons = [None if i in chosen else "not asked for" for i in range(len(channels))]
     taken = [each for each, reason in zip(channels, reasons, strict=True) if not reason]
     facts = [("format", FORMATS[detect(file)].title.removeprefix("a ").removeprefix("an "))]
-    facts += _scale(contents, taken or channels, hints.fs, units, gain)
+    facts += _scale(contents, taken or channels, hints)
     facts += [("start", contents.start.isoformat(" ") if contents.start else "not given")]
     extras = ["uncertainty"] * (len(channels) < len(contents.channels)) + ["trust"] * bool(contents.trusted)
     extras += ["quality"] * bool(contents.qrs_only) + [f"{marks:,} annotation(s)"] * bool(marks)
@@ -56,9 +52,9 @@ def describe(path: Path, hints: Hints, units: str | None = None, gain: float | N
     return "\n".join([str(path), *lines])
 
 
-def _scale(
-    contents: Contents, channels: Sequence[Channel], fs: float | None, units: str | None, gain: float | None
-) -> list[tuple[str, str]]:
+def _scale(contents: Contents, channels: Sequence[Channel], hints: Hints) -> list[tuple[str, str]]:
+    fs, units, gain = hints.fs, hints.units, hints.gain
+
     def with_source(value: str, key: str, is_given: bool) -> str:
         guess = f" (guessed: {contents.guessed[key]})" if key in contents.guessed else ""
         return value + (" (as given)" if is_given else guess) if value else "not given"

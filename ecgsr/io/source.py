@@ -4,15 +4,17 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.fields import Annotation, Fields
+from ecgsr.fields import Annotation, Fields, check_rate
 from ecgsr.io.annotations import as_meant
 from ecgsr.io.channels import channel_names, choose_ecg, choose_named, count_leads, listing
-from ecgsr.io.contents import MAX_VALUES, Contents, parsing
-from ecgsr.io.units import UNIT_ADVICE, millivolts, scales
+from ecgsr.io.contents import MAX_VALUES, Contents, Hints, parsing
+from ecgsr.io.tables.layout import check_separator
+from ecgsr.io.units import UNIT_ADVICE, check_scale, millivolts, scales
 
 # Values fetched at once: enough to hide the libraries' cost for each call, and no more memory than that.
 _WINDOW_VALUES = 2**22
@@ -20,41 +22,46 @@ _WINDOW_VALUES = 2**22
 _INTERPOLATION_COST = 64
 
 
+def hints_from(fs: float | None = None, leads: Sequence[str] | str | None = None, **others: Any) -> Hints:
+    """The options of `ecgsr.read`, checked."""
+    if leads is not None and not (
+        leads := [leads] if isinstance(leads, str) else [str(lead) for lead in leads]
+    ):
+        raise EcgsrError("No leads were asked for. Name at least one, or leave the choice out.")
+    hints = Hints(None if fs is None else check_rate(fs), leads, **others)
+    check_scale(hints.units, hints.gain)
+    check_separator(hints.separator)
+    return hints
+
+
 class Source:
     """Has `fs`, `leads`, `start` and `annotations` as a Recording does, `length` in samples, and its `files`."""
 
-    def __init__(
-        self,
-        path: Path,
-        contents: Contents,
-        *,
-        fs: float | None,
-        units: str | None,
-        leads: Sequence[str] | None,
-        gain: float | None = None,
-    ) -> None:
+    def __init__(self, path: Path, contents: Contents, hints: Hints) -> None:
         self.path, self.start, self.files = path, contents.start, [path, *contents.companions]
         self._contents = contents
+        # Annotation files of this recording besides the one that `annotations` comes from.
+        self.unread_annotations = contents.unread_annotations
         if not any(each.length for each in contents.channels) and (
             contents.channels or not contents.left_out
         ):
             raise EcgsrError(f"{path} holds no ECG: it has no samples. Give the file with the signal.")
         candidates = contents.channels[: count_leads(contents.channels)]
-        if leads is None or not candidates:
+        if hints.leads is None or not candidates:
             self._chosen = choose_ecg(path, contents, candidates)
             self.leads = [channel_names(candidates)[i] for i in self._chosen]
         else:
-            self._chosen, self.leads = choose_named(path, candidates, leads)
+            self._chosen, self.leads = choose_named(path, candidates, hints.leads)
         self._std_offset = len(contents.channels) - len(candidates)
         channels = [candidates[i] for i in self._chosen]
         fastest = max(channels, key=lambda channel: channel.length)
         self.length = fastest.length
-        unit_missing = units is None and gain is None and not millivolts(fastest.unit)
+        unit_missing = hints.units is None and hints.gain is None and not millivolts(fastest.unit)
         stated = fastest.fs if fastest.fs and 0 < fastest.fs < math.inf else None
-        self.fs = _settle_rate(path, stated, fs, contents.why_no_rate, unit_missing)
+        self.fs = _settle_rate(path, stated, hints.fs, contents.why_no_rate, unit_missing)
         # Marks keep to their samples when the user's rate replaces the file's.
         self._stretch = (stated or self.fs) / self.fs
-        self._scales = np.array(scales(path, channels, self.leads, units, gain))[:, None]
+        self._scales = np.array(scales(path, channels, self.leads, hints.units, hints.gain))[:, None]
         if slower := [
             lead for lead, each in zip(self.leads, channels, strict=True) if each.length < self.length
         ]:
@@ -83,10 +90,6 @@ class Source:
     def _mask(self, read: Callable[[], np.ndarray] | None) -> np.ndarray | None:
         with parsing(self.path, "sound in its marks of trust"):
             return read()[self._chosen, : self.length] if read and self.length else None
-
-    def unread_annotations(self) -> list[Path]:
-        """Annotation files of this recording besides the one that `annotations` comes from."""
-        return self._contents.unread_annotations()
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """Samples `start` to `stop`: float32 (leads, samples) in mV, NaN in gaps. Cheapest going forward."""

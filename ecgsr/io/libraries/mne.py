@@ -15,7 +15,7 @@ from ecgsr.io.annotations import as_meant, spelled
 from ecgsr.io.channels import distinct, is_asked_for, is_ecg_name, listing
 from ecgsr.io.contents import Channel, Contents, Hints, parsing
 from ecgsr.io.formats import edf
-from ecgsr.io.libraries import load
+from ecgsr.io.source import Source, hints_from
 
 _UNTRUSTED, _GAP, _QRS_ONLY = "BAD_untrusted", "BAD_gap", "QRS_only"
 # As these are spelled here and in our EDF, with any channel that MNE did not recognise. BAD_ACQ_SKIP is MNE's
@@ -85,7 +85,7 @@ def from_raw(raw: Any, leads: Sequence[str] | str | None) -> Fields:
         mixed=True,
         all_leads=by_type,
     )
-    rec = load(Path("The Raw"), contents, leads)
+    rec = Source(Path("The Raw"), contents, hints_from(leads=leads)).fields()
     labels = {each.name: each.alias for each in channels}
     labelled = [labels.get(lead) or lead for lead in rec.leads]
     if bad := [label for label in labelled if label in raw.info["bads"]]:

@@ -1,7 +1,7 @@
 """DataFrames and Series."""
 
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,8 @@ import pandas as pd
 from ecgsr.errors import EcgsrError
 from ecgsr.fields import Fields
 from ecgsr.io.channels import STD_SUFFIX
-from ecgsr.io.libraries import load
 from ecgsr.io.screen import keep_flat_leads
+from ecgsr.io.source import Source, hints_from
 from ecgsr.io.tables.columns import table_contents
 from ecgsr.io.tables.frame import heading, table_of
 
@@ -31,14 +31,8 @@ def to_frame(rec: Fields, std: bool, trusted: bool, quality: bool) -> pd.DataFra
     return pd.concat(frames, axis=1)
 
 
-def from_frame(
-    frame: pd.DataFrame | pd.Series,
-    fs: float | None,
-    units: str | None,
-    leads: Sequence[str] | str | None,
-    gain: float | None,
-    time_column: str | int | None,
-) -> Fields:
+def from_frame(frame: pd.DataFrame | pd.Series, **options: Any) -> Fields:
+    hints = hints_from(**options)
     if not isinstance(frame, pd.DataFrame | pd.Series) or frame.empty:
         raise EcgsrError("from_pandas takes a DataFrame or a Series, with a row for each sample.")
     frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
@@ -54,10 +48,10 @@ def from_frame(
         i: graded[name] for i, name in enumerate(names) if name in graded and frame.dtypes.iloc[i] == np.uint8
     }
     table = table_of(frame.iloc[:, [i for i in range(len(names)) if i not in trust | grades]])
-    contents = table_contents(_WHAT, table, fs, time_column)
+    contents = table_contents(_WHAT, table, hints.fs, hints.time_column)
     contents.channels = keep_flat_leads(contents.channels, if_named=True)
     contents.mostly_leads = True
-    rec = load(_WHAT, contents, leads, fs, units, gain)
+    rec = Source(_WHAT, contents, hints).fields()
     if trust:
         rec.trusted = _by_lead(rec, frame, trust) == 1
     if grades:

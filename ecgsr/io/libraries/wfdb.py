@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import wfdb
@@ -12,7 +13,7 @@ from ecgsr.fields import Fields
 from ecgsr.io.channels import distinct
 from ecgsr.io.contents import Channel, Contents
 from ecgsr.io.formats.wfdb_writer import legal_name
-from ecgsr.io.libraries import load
+from ecgsr.io.source import Source, hints_from
 
 # Below this many steps a mV, 16 bits are too coarse.
 _LEAST_GAIN = 500
@@ -44,9 +45,8 @@ def to_record(rec: Fields, name: str) -> wfdb.Record:
     return record
 
 
-def from_record(
-    record: wfdb.Record, units: str | None, leads: Sequence[str] | str | None, gain: float | None
-) -> Fields:
+def from_record(record: wfdb.Record, **options: Any) -> Fields:
+    hints = hints_from(**options)
     rows, per_frame = _physical(record)
     blank = [None] * len(rows)
     names, stated, gains = record.sig_name or blank, record.units or blank, record.adc_gain or blank
@@ -56,7 +56,7 @@ def from_record(
     ]
 
     def fetch(chosen: Sequence[int], start: int, stop: int) -> np.ndarray:
-        for i in chosen if units is None and gain is None else ():
+        for i in chosen if hints.units is None and hints.gain is None else ():
             if stated[i] == "V" and (np.abs(rows[i][start:stop]) > _MOST_VOLTS).any():
                 raise EcgsrError(
                     f"The record gives {names[i]} in V, but it is far too large for that. "
@@ -66,9 +66,7 @@ def from_record(
 
     dated = record.base_date is not None and record.base_time is not None
     start = datetime.combine(record.base_date, record.base_time) if dated else None
-    return load(
-        Path("The record"), Contents(channels, fetch, start, mostly_leads=True), leads, None, units, gain
-    )
+    return Source(Path("The record"), Contents(channels, fetch, start, mostly_leads=True), hints).fields()
 
 
 def _physical(record: wfdb.Record) -> tuple[Sequence[np.ndarray], Sequence[int]]:
