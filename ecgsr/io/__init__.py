@@ -15,28 +15,14 @@ from ecgsr.files import check_output, writing
 from ecgsr.io.annotations import to_carry
 from ecgsr.io.contents import parsing
 from ecgsr.io.detect import format_module, locate, read_contents
-from ecgsr.io.folders import list_recordings
-from ecgsr.io.formats.wfdb_marks import write_beat_marks
+from ecgsr.io.folders import list_recordings as list_recordings
+from ecgsr.io.formats.wfdb_marks import write_beat_marks as write_beat_marks
 from ecgsr.io.formats.wfdb_writer import MARKS_SUFFIX, QUALITY_SUFFIX, TRUST_SUFFIX, signal_file
 from ecgsr.io.provenance import Provenance
 from ecgsr.io.source import Source, hints_from
 from ecgsr.io.spool import Spool
-from ecgsr.io.tables.text import text_cell
+from ecgsr.io.tables.text import text_cell as text_cell
 from ecgsr.recording import Annotation, Recording
-
-__all__ = [
-    "Provenance",
-    "Source",
-    "files_written",
-    "list_recordings",
-    "open_source",
-    "open_writer",
-    "provenance_of",
-    "read",
-    "text_cell",
-    "write",
-    "write_beat_marks",
-]
 
 _WRITERS = {".hea": "wfdb", ".edf": "edf", ".csv": "csv", ".npz": "numpy"}
 
