@@ -32,11 +32,11 @@ def draw(figure: Figure, result: MapResult, stretch: tuple[float, float] | None)
         axes.set_ylabel(result.unit or "Unit of the input", parse_math=False)
     _draw_durations(figure.add_subplot(grid[0, 4:]), result)
     if pacing:
-        curve, runs = figure.add_subplot(grid[2, :3]), figure.add_subplot(grid[2, 3:])
+        curve = figure.add_subplot(grid[2, : 3 if result.alternans else 6])
         _draw_restitution(curve, result)
-        _draw_alternans(runs, result)
         curve.set_title(f"Restitution: {pacing.get('Restitution', 'too few cycle lengths to fit')}")
-        runs.set_title(f"Alternans: {pacing.get('Alternans', 'no run of steady pacing')}")
+    if result.alternans:
+        _draw_alternans(figure.add_subplot(grid[2, 3:], title=f"Alternans: {pacing['Alternans']}"), result)
 
 
 def _spread(rows: np.ndarray, most: int) -> np.ndarray:

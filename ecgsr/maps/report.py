@@ -71,10 +71,10 @@ def _beats(result: MapResult) -> Findings:
     values: dict[str, ArrayLike] = {"Beat": numbers}
     if result.patients is not None:
         values["Patient"] = result.patients
-    if result.cut:
-        values |= {"Cycle": result.cycle_ms.round(), "DI": result.di_ms.round()}
-    values |= {f"APD{level}": ms.round() for level, ms in result.apd_ms.items() if level != 90}
     values |= {"APD90 (ms)": result.apd_ms[90].round(), "±": (SDS_TO_COVER * result.apd_std_ms[90]).round()}
+    if result.cut:
+        values |= {"DI": result.di_ms.round(), "Cycle": result.cycle_ms.round()}
+    values |= {f"APD{level}": ms.round() for level, ms in result.apd_ms.items() if level != 90}
     kinds = np.where(
         result.cleaned, [note.replace("_", " ") or "measured" for note in result.apd_note[90]], "not a MAP"
     )

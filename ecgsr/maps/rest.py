@@ -75,11 +75,7 @@ class RestFinder:
         smooth = _smoothed(plain - lead_ins, is_tail, np.clip((noise / _NOISE) ** 2, *_BLUR_MS), fs)
         found = channel_marks(cleaned, smooth, cut, usable)
         ends = np.r_[cut.upstrokes[1:] - samples_in(foot_ms, fs) - 1, time[-1]]
-        # No tail leads up to the first beat, nor to one after a refused one, so `wander` stands there.
-        untold = starts[np.r_[True, ~usable[:-1]]].clip(0)
-        quiet = np.union1d(untold, pauses(cut, len(plain)) - samples_in(_READ_MS / 2, fs))
-        means = ndimage.uniform_filter1d(bridge_gaps(smooth + wander), samples_in(_READ_MS, fs))
-        quiet, means[untold] = quiet[~np.isnan(plain[quiet])], wander[untold]
+        quiet, quiet_levels = _quiet_levels(smooth, wander, cut, usable)
         rest, unseen, tails = np.zeros(len(plain)), np.zeros(len(usable)), self.settled
         for _ in range(_ROUNDS):
             height = found.height - np.interp(starts + found.crest, time, rest)
@@ -93,8 +89,7 @@ class RestFinder:
             at, levels, height = at[seen], levels[seen], height[seen, None]
             tails = _Tails(levels / height, (anchor - marks.upstroke)[seen], fall[seen])
             expected, beyond = _mean_tail(tails, self.settled)
-            left_ms = np.cumsum(~np.isnan(levels[:, ::-1]), axis=1)[:, ::-1] * _STEP_MS
-            read = ~np.isnan(levels) & (left_ms <= np.where(expected < _READ_BELOW, _READ_MS, _STEP_MS))
+            read = _last_stretch(levels, expected)
             places, above = (np.mean(each, axis=1, where=read) for each in (at, expected))
             offsets = np.mean(np.interp(at, time, smooth + wander), axis=1, where=read)
             # Higher up, a lower rest and a later tail look the same.
@@ -103,9 +98,9 @@ class RestFinder:
             unseen = np.where(np.interp(cut.upstrokes, places, is_high) > 0.5, 1, beyond)
             # A pause is read only where its beat's tail no longer is.
             reaches = np.r_[-np.inf, places + samples_in(2 * _READ_MS, fs)]
-            later = quiet[quiet > reaches[np.searchsorted(starts[seen], quiet)]]
-            places, order = np.unique(np.r_[places, later], return_index=True)
-            offsets = np.r_[offsets, means[later]][order]
+            later = quiet > reaches[np.searchsorted(starts[seen], quiet)]
+            places, order = np.unique(np.r_[places, quiet[later]], return_index=True)
+            offsets = np.r_[offsets, quiet_levels[later]][order]
             rest = slow_curve(places / fs, offsets, float(np.median(height)), time / fs) - wander
         settled = np.flatnonzero(~np.isnan(tails.levels[:, _TIMES == _SETTLED_MS][:, 0]))
         if len(settled) >= _FEWEST:
@@ -157,6 +152,26 @@ def _smoothed(values: np.ndarray, used: np.ndarray, ms: float, fs: float) -> np.
         1e-9
     )
     return np.where(used, line, np.nan)
+
+
+def _quiet_levels(
+    smooth: np.ndarray, wander: np.ndarray, cut: Cut, usable: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Samples at rest that no tail tells of, and their levels with the wander."""
+    means = ndimage.uniform_filter1d(bridge_gaps(smooth + wander), samples_in(_READ_MS, cut.fs))
+    # Before the first beat, and one after a refused one, the first estimate stands.
+    untold = cut.starts[np.r_[True, ~usable[:-1]]].clip(0)
+    means[untold] = wander[untold]
+    quiet = np.union1d(untold, pauses(cut, len(smooth)) - samples_in(_READ_MS / 2, cut.fs))
+    quiet = quiet[~np.isnan(smooth[quiet])]
+    return quiet, means[quiet]
+
+
+def _last_stretch(levels: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Where each tail is read: at its end, and before that while it is low."""
+    known = ~np.isnan(levels)
+    left_ms = np.cumsum(known[:, ::-1], axis=1)[:, ::-1] * _STEP_MS
+    return np.asarray(known & (left_ms <= np.where(expected < _READ_BELOW, _READ_MS, _STEP_MS)))
 
 
 def _mean_tail(own: _Tails, earlier: _Tails) -> tuple[np.ndarray, float]:

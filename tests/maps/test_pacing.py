@@ -40,7 +40,7 @@ def test_close_beats_are_measured_from_rest_and_give_the_true_slope(study, pacin
     np.testing.assert_allclose(found.cycle_ms[1:], np.diff(pacing.upstrokes), atol=2)
     assert np.abs(found.di_ms - pacing.di)[1:].mean() < 3.5
     assert found.restitution.steepest_slope == pytest.approx(75 / 60, rel=0.15)
-    curve = found.plot(show=False).axes[-2]
+    curve = found.plot(show=False).axes[5]
     assert f"{found.restitution.steepest_slope:.2f}" in curve.get_title() and len(curve.lines) == 4
 
 
