@@ -43,7 +43,7 @@ def without_spikes(signal: np.ndarray, fs: float) -> np.ndarray:
     sharp = (heights >= np.abs(near).max(axis=1)) & (heights > _OVER_SLOPE * slopes)
     lone = sharp & (np.linalg.norm(near - near[:, 2:3] * _RESIDUAL, axis=1) < _MOST_MISFIT * heights)
     # Among wider pulses, those that happen to look lone are part of a train, which the network knows as a whole.
-    if 2 * lone.sum() <= sharp.sum():
+    if 2 * heights[lone].sum() <= heights[sharp].sum():
         return signal
     places = np.unique(places[lone]) + 2
     mended = signal.copy()

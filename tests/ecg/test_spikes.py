@@ -45,3 +45,12 @@ def test_both_spikes_of_a_dual_chamber_pacemaker_stay():
     beat = np.sin(since / 9) * np.exp(-0.5 * ((since - 45) / 18) ** 2)
     paced = (beat + np.isin(since, [-60, 0]))[None].astype(np.float32)
     assert without_spikes(paced, 500) is paced
+
+
+def test_slight_jags_of_the_record_do_not_hide_tall_spikes():
+    signal = np.zeros((1, 5000), np.float32)
+    for start in range(100, 4900, 160):
+        signal[0, start : start + 2] = 0.09, -0.03
+    places = [530, 1810, 2330, 4090]
+    signal[0, places] = 3, -2, 4, -5
+    assert np.abs(without_spikes(signal, 500)[0, places]).max() < 0.01

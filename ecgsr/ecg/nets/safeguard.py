@@ -44,7 +44,7 @@ _FEWEST_SPIKES, _OVER_OTHER_SPIKES, _MOST_BINS, _OVER_MOST_BINS, _LEAST_LOST = 4
 # and no small wave if the noise at 2-25 Hz is above the third. That noise counts a tenth of the variance.
 _MOST_VARIANCE, _MOST_REMOVED, _MOST_OVER_SMALL_WAVES, _VARIANCE_SHARE = 0.16, 16.0, 0.006, 0.1
 # The checker's log-odds of interference, above which nothing can be read, and no small wave.
-_UNREADABLE_ODDS, _NOISY_ODDS = 0.0, -1.0
+_UNREADABLE_ODDS, _NOISY_ODDS = 0.2, -1.0
 
 
 class _Part(NamedTuple):
@@ -96,7 +96,7 @@ class Safeguard(nn.Module):
         # What was given back is more likely noise than not.
         added = _UNSEEN_NOISE * heart + _mean(_power(given_back, STRIDE), _QRS)
         std = torch.sqrt(std * std + _stretched(added, STRIDE))
-        grades = _grades(heart, removed, variance, _mean(self.checker(mean), _SECOND), doubt)
+        grades = _grades(heart, removed, variance, _mean(self.checker(mean), _TWO_SECONDS), doubt)
         quality = grades[..., None].expand(-1, -1, -1, STRIDE).flatten(2)
         mean, std, quality = (
             part[..., : shape[-1]].reshape(shape) for part in (mean + given_back, std, quality)
