@@ -37,7 +37,7 @@ class Stretches:
         for kind, mask in masks.items():
             for lead in np.flatnonzero(mask.any(axis=1)).tolist():
                 runs = self._runs[kind, lead]
-                self._counts[kind, lead] += np.count_nonzero(mask[lead])
+                self._counts[kind, lead] += int(np.count_nonzero(mask[lead]))
                 edges = self._seen + np.flatnonzero(np.diff(mask[lead], prepend=False, append=False))
                 for start, stop in edges.reshape(-1, 2).tolist():
                     if runs and start - runs[-1][1] < _JOIN_S * self._fs:
@@ -60,7 +60,7 @@ class Stretches:
 
     def findings(self, why_untrusted: str) -> Findings:
         why = {GAP: "no samples", UNTRUSTED: why_untrusted, QRS_ONLY: "small waves unsure"}
-        runs = sorted((*run, *key) for key, runs in self._runs.items() for run in runs)
+        runs = sorted((first, last, *key) for key, runs in self._runs.items() for first, last in runs)
         found: list[_Stretch] = []
         recent: list[_Stretch] = []
         for first, last, kind, lead in runs:

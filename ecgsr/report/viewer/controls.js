@@ -22,7 +22,7 @@ function toggle(id) {
 function showLegend() {
   const [before, after, removed] = report.labels;
   const entries = [
-    labelled.length && [`Labels: ${labelled.map((table) => table.name.toLowerCase()).join(", above ")}`],
+    labelled.at(-1)?.name === "Annotations" && [`Labels: ${labelled.map((table) => table.name.toLowerCase()).join(", above ")}`],
     has("after") && [swatch(INK.before, "line"), before],
     has("after") && [swatch(INK.after, "line"), after],
     has("std") && [swatch(INK.band), `${report.band.percent} % band`],
