@@ -23,12 +23,12 @@ def erased(spans: Sequence[keeps.Kept], and_trusted: bool = False) -> str:
     return f"{100 * count / len(spans):.2f} %"
 
 
-def eight_people() -> list[str]:
-    """The least and the median share that is kept of lead II, with eight people's in one array."""
+def people_in_one_array(count: int) -> list[str]:
+    """The least and the median share that is kept of lead II, with `count` people's in one array."""
     leads = np.vstack([case.target[1:2] for case in field.ptbxl_cases(field.Row(12, 500, None))])
-    arrays = leads[: len(leads) // 8 * 8].reshape(-1, 8, leads.shape[1])
+    arrays = leads[: len(leads) // 8 * 8].reshape(-1, count, leads.shape[1])
     shares = [share for rows in arrays for share in map(projection, ecgsr.clean(rows, 500), rows)]
-    return [f"{len(arrays)} arrays", *(f"{100 * share:.0f} %" for share in (min(shares), np.median(shares)))]
+    return [f"{len(shares)} leads", *(f"{100 * share:.0f} %" for share in (min(shares), np.median(shares)))]
 
 
 def pause_residue(ours: methods.Denoiser) -> list[str]:
@@ -78,7 +78,8 @@ def main() -> None:
                 "On fold 10 of the PTB-XL subset.",
                 ["", "Cases", "Worst", "Median"],
                 [
-                    ["Kept of each lead II, with eight people's in one array", *eight_people()],
+                    ["Kept of each lead II, with eight people's in one array", *people_in_one_array(8)],
+                    ["Kept of the same leads, each alone", *people_in_one_array(1)],
                     ["Noise left in a pause at 6 dB, beside a 0.67-40 Hz band-pass's", *pause_residue(ours)],
                 ],
             ),
