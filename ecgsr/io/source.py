@@ -16,8 +16,8 @@ from ecgsr.io.contents import MAX_VALUES, Contents, Hints, parsing
 from ecgsr.io.tables.layout import check_separator
 from ecgsr.io.units import UNIT_ADVICE, check_scale, millivolts, scales
 
-# Values fetched at once: enough to hide the libraries' cost for each call, and no more memory than that.
-_WINDOW_VALUES = 2**22
+# Values and samples fetched at once: enough to hide the libraries' cost for each call, and no more memory than that.
+_WINDOW_VALUES, _WINDOW_SAMPLES = 2**22, 2**19
 # Interpolating takes as much memory as this many leads.
 _INTERPOLATION_COST = 64
 
@@ -68,7 +68,8 @@ class Source:
             warn(f"{path}: interpolated {listing(slower)} to the rate of the fastest lead, {self.fs:g} Hz.")
         for caveat in dict.fromkeys(channel.caveat for channel in channels if channel.caveat):
             warn(f"{path}: {caveat}")
-        self._step = max(1, _WINDOW_VALUES // (len(self.leads) + _INTERPOLATION_COST * bool(slower)))
+        width = len(self.leads) + _INTERPOLATION_COST * bool(slower)
+        self._step = min(max(1, _WINDOW_VALUES // width), _WINDOW_SAMPLES)
         self._window_start, self._window = 0, np.empty((len(self.leads), 0), np.float32)
 
     @cached_property
