@@ -13,6 +13,8 @@ from ecgsr.dsp.resample import resample
 
 # The least log odds at which a P wave is taken to lead to each QRS complex.
 _LEAST_P_ODDS = 0.0
+# With under this many seconds between beats, flutter that conducts every second wave looks much the same.
+_FAST_S, _LEAST_P_ODDS_IF_FAST = 0.48, 3.0
 # A boundary whose standard deviation is larger than this, in seconds, is not given.
 _MOST_DOUBT_S = {"p_onset": 0.03, "qrs_onset": 0.025, "qrs_offset": 0.025, "t_offset": 0.045}
 # A T wave under this share of the QRS complex's height, in every lead, has no end to be found.
@@ -57,6 +59,8 @@ def delineate(average: Average, r_index: int) -> tuple[Waves, dict[str, str]]:
     reasons = {}
     if p_odds < _LEAST_P_ODDS:
         reasons["pr"] = "no P wave is seen at a steady distance before the QRS complex"
+    elif p_odds < _LEAST_P_ODDS_IF_FAST and (average.neighbours < _FAST_S).mean() > 0.5:
+        reasons["pr"] = "at this rate the P wave cannot be told from a flutter wave"
     elif "p_onset" in unsure or not at["p_onset"] < at["p_peak"] < at["qrs_onset"]:
         reasons["pr"] = "the start of the P wave is unclear"
     if "t_offset" in unsure or not at["qrs_offset"] < at["t_peak"] < at["t_offset"]:

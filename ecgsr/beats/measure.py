@@ -121,7 +121,7 @@ def measure_stretches(
         duration = stretch.length / stretch.fs
         row: Row = {
             "start_s": round(stretch.start_s, 3),
-            "start_time": stretch.start
+            "time": stretch.start
             and stretch.start.isoformat(" ", "milliseconds" if stretch.start.microsecond else "seconds"),
             "duration_s": round(duration, 3),
         }

@@ -102,10 +102,10 @@ def draw_trend(figure: Figure, table: "DataFrame") -> None:
     panels = {label: lines for label, lines in panels.items() if table[list(lines)].notna().any(axis=None)}
     middles, total = table.start_s + table.duration_s / 2, table.start_s.iloc[-1] + table.duration_s.iloc[-1]
     unit, seconds = next((name, size) for name, size in _TIME_UNITS.items() if total >= 3 * size or size == 1)
-    clock = table.start_time.notna().all()
+    clock = table.time.notna().all()
     edges = np.array([0, total])
     if clock:
-        start = np.datetime64(table.start_time.iloc[0].tz_localize(None))
+        start = np.datetime64(table.time.iloc[0].tz_localize(None))
         time, edges = (start + (1000 * np.asarray(each)).astype("m8[ms]") for each in (middles, edges))
     else:
         time, edges = middles / seconds, edges / seconds

@@ -22,6 +22,8 @@ from ecgsr.beats.window import FS, QRS, R_INDEX, SAMPLES, correlation, spread_ov
 _SAME_SHAPE, _REACH = 0.7, 60
 # Time with no beat is worth a warning from this many seconds, if it is also this many times the median interval.
 _PAUSE_S, _PAUSE_RATIO = 3.0, 2.5
+# So is unreadable time, from this share of the recording.
+_MUCH_UNREADABLE = 0.1
 # Pieces whose usual beat may be the recording's: those with the most beats.
 _MOST_CANDIDATES = 30
 # The smoothing of the level at which a gap is filled.
@@ -195,6 +197,11 @@ def _rate_doubts(times: np.ndarray, counted: np.ndarray, gaps: np.ndarray, durat
                 f"No beat was found in {seconds[at]:.1f} s of signal after {edges[at]:.1f} s, which the heart "
                 f"rate {meaning}."
             )
+    lost = seconds[1:-1][~counted & (covered(times, gaps) == 0) & ~long[1:-1]].sum() / duration
+    if lost > _MUCH_UNREADABLE:
+        doubts.append(
+            f"The heart rate leaves out {100 * lost:.0f} % of the time, in which beats may be missed or false."
+        )
     return doubts
 
 

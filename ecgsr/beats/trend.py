@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 # Each lead's st_LEAD_mv follows these.
 COLUMNS = (
-    *("start_s", "start_time", "duration_s", "heart_rate_bpm", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms"),
+    *("start_s", "time", "duration_s", "heart_rate_bpm", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms"),
     *("qrs_axis_deg", "t_axis_deg", "beats_found", "beats_used", "reasons", "warnings", "error"),
 )
 _TEXT = ["reasons", "warnings", "error"]
@@ -31,7 +31,7 @@ class Trend(Plots):
     """What `measure` returns with `every`.
 
     Attributes:
-        table: A DataFrame with a row for each stretch, and the columns of `ecgsr measure`. `start_time` is the
+        table: A DataFrame with a row for each stretch, and the columns of `ecgsr measure`. `time` is the
             clock time, where the recording has a start. A stretch with no heartbeat has an `error`.
         warnings: How many stretches failed or are doubtful, if any.
     """
@@ -47,10 +47,10 @@ class Trend(Plots):
         warnings = stretch_doubts(rows)
         levels = [name for name in dict.fromkeys(chain(*rows)) if name.startswith("st_")]
         table = pd.DataFrame(rows, columns=[*COLUMNS, *levels])
-        numbers = table.columns.drop(["start_time", *_TEXT])
+        numbers = table.columns.drop(["time", *_TEXT])
         table[numbers] = table[numbers].apply(pd.to_numeric).astype(float)
         table[_TEXT] = table[_TEXT].astype(object).fillna("")
-        return cls(table.assign(start_time=pd.to_datetime(table.start_time, format="ISO8601")), warnings)
+        return cls(table.assign(time=pd.to_datetime(table.time, format="ISO8601")), warnings)
 
     def describe(self) -> list[str]:
         """The result in a line."""

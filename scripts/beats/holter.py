@@ -97,7 +97,7 @@ def memory() -> dict:
             with open_writer(path := Path(folder, f"{hours}.hea"), rec.fs, rec.leads[:1]) as writer:
                 for _ in range(2 * hours):
                     writer.append(rec.signal[:1, : round(1800 * rec.fs)])
-            for command in ("measure", "measure --every 600", "beat --beats"):
+            for command in ("measure", "beat --beats"):
                 arguments = [*command.split(), str(path), "-o", f"{folder}/out.csv", "--overwrite"]
                 printed = subprocess.check_output([sys.executable, "-c", PEAK, *arguments], text=True)
                 peaks.setdefault(command, []).append(int(printed.split()[-1]) / 1000)

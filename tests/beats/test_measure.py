@@ -130,7 +130,7 @@ def test_every_gives_a_table_with_clock_times_and_a_trend():
     with pytest.warns(EcgsrWarning, match="Of 3 stretches, 1 failed"):
         trend = measure(rec, every=10)
     table = trend.table
-    assert table.start_time.tolist() == [rec.start + timedelta(seconds=start) for start in (0, 10, 20)]
+    assert table.time.tolist() == [rec.start + timedelta(seconds=start) for start in (0, 10, 20)]
     np.testing.assert_allclose(table.heart_rate_bpm, [60, np.nan, 75], atol=0.1)
     assert "flat" in table.error[1] and table.st_II_mv.count() == 2
     rate, *_, last = trend.plot(show=False).axes
