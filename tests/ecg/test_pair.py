@@ -11,6 +11,7 @@ from ecgsr.ecg.nets.enhancer.frames import framed
 from ecgsr.ecg.simulate import simulate_ecg
 from ecgsr.runtime.weights import load_weights
 from ecgsr.training.compose import train_with
+from ecgsr.training.export import without_paths
 from ecgsr.training.folder import RunFolder
 
 DATA = ["data=simulated", "data.records=10", "data.protocol=field", "data.batch_size=2"]
@@ -104,7 +105,7 @@ def test_a_run_replaces_the_shipped_network_for_few_leads_alone(runs, tmp_path):
     mixed = export(runs / "few", tmp_path / "w.safetensors", "--many-leads", "enhancer")
     np.testing.assert_array_equal(cleaned(3, mixed), cleaned(3, runs / "few.safetensors"))
     np.testing.assert_allclose(cleaned(4, mixed), cleaned(4, None), atol=1e-3)
-    ours, shipped = (load_weights(source, "enhancer").info for source in (mixed, "enhancer"))
+    ours, shipped = (without_paths(load_weights(source, "enhancer")).info for source in (mixed, "enhancer"))
     assert ours["many_leads"] == shipped["many_leads"] and ours["settings"] != shipped["settings"]
 
 
