@@ -14,7 +14,7 @@ from ecgsr.dsp.resample import resample
 # The least log odds at which a P wave is taken to lead to each QRS complex.
 _LEAST_P_ODDS = 0.0
 # With under this many seconds between beats, flutter that conducts every second wave looks much the same.
-_FAST_S, _LEAST_P_ODDS_IF_FAST = 0.48, 3.0
+_FAST_S, _LEAST_P_ODDS_IF_FAST = 0.48, 5.0
 # A boundary whose standard deviation is larger than this, in seconds, is not given.
 _MOST_DOUBT_S = {"p_onset": 0.03, "qrs_onset": 0.025, "qrs_offset": 0.025, "t_offset": 0.045}
 # A T wave under this share of the QRS complex's height, in every lead, has no end to be found.
