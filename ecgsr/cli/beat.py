@@ -108,9 +108,8 @@ def _beat_with_extras(job: Job, args: argparse.Namespace) -> "CanonicalBeat":
         )
     if job.report:
         model = Path(args.model or DEFAULT_MODEL).name
-        write_beat_report(
-            job.report, f"Canonical beat of {job.input.name}", recording, beat, model, job.notes
-        )
+        notes = [note.replace(str(job.input), job.input.name) for note in job.notes]
+        write_beat_report(job.report, f"Canonical beat of {job.input.name}", recording, beat, model, notes)
     if args.beats:
         write_beat_times(job.output, beat, recording.fs, job.provenance)
     return beat
