@@ -73,6 +73,15 @@ def _rubbing(rng: Rng) -> np.ndarray:
     return signal.sawtooth(2 * np.pi * (rng.uniform(5, 12) * _TIME + _wander(rng))) * (_wander(rng) > 0)
 
 
+def _contact(rng: Rng) -> np.ndarray:
+    return np.cumsum(rng.random(len(_TIME)) < rng.uniform(2, 10) / OUTPUT_FS) % 2.0
+
+
+def _bumps(rng: Rng) -> np.ndarray:
+    taps = rng.standard_normal(len(_TIME)) * (rng.random(len(_TIME)) < 3 / OUTPUT_FS)
+    return np.convolve(taps, np.hanning(rng.integers(20, 90)), "same")
+
+
 KINDS: dict[str, Callable[[Rng], np.ndarray]] = {
     "railway": _railway,
     "stimulator": _stimulator,
@@ -85,10 +94,12 @@ KINDS: dict[str, Callable[[Rng], np.ndarray]] = {
     "switching": _switching,
     "compressions": _compressions,
     "rubbing": _rubbing,
+    "contact": _contact,
+    "bumps": _bumps,
 }
 PROTOCOL = ("railway", "stimulator", "spikes", "steps", "muscle")
-# Training has no family for these, so they show what carries over. Keep it so.
-HELD_OUT = ("sweep", "switching", "compressions", "rubbing")
+# The enhancer's training has no family for these, so they show what carries over. Keep it so.
+HELD_OUT = ("sweep", "switching", "compressions", "rubbing", "contact", "bumps")
 
 
 def unfamiliar_cases(

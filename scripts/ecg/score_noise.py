@@ -108,7 +108,9 @@ if __name__ == "__main__":
         tables=[unfamiliar_table(), trust_table(), exercise_table(), phone_table()],
         notes="All these noises are synthetic, made by other code than the training noise; muscle is band-passed "
         "noise in bursts, not recorded EMG. Tremor is at 4-6 Hz, which one lead cannot tell from flutter, so it is "
-        "kept and marked. The last four kinds are a frequency sweep, a square wave, chest compressions and a sawtooth "
-        "in bursts. A stretch's quality is the record's mean power over the stretch's mean squared error. The "
+        "kept and marked. The last six kinds are a frequency sweep, a square wave, chest compressions, a sawtooth "
+        "in bursts, a contact that makes and breaks at random, and smooth bumps at random. The checker behind the grades "
+        "learns from repeating waveforms of random harmonics, which can come close to the middle three. "
+        "A stretch's quality is the record's mean power over the stretch's mean squared error. The "
         "band-pass is the best of 16 for each row.",
     )
