@@ -142,7 +142,8 @@ def _write(result: "MapMeasurement", file: "MapFile", job: Job, args: argparse.N
     if job.report:
         model = Path(args.model).name if args.model else "map (shipped)"
         settings = {"Input": job.input.name, "Model": model}
-        write_map_report(job.report, result, file.name, file.start, settings, job.notes, drawn)
+        notes = [note.replace(str(job.input), job.input.name) for note in job.notes]
+        write_map_report(job.report, result, file.name, file.start, settings, notes, drawn)
     # Last, since --skip-done takes it for the sign that all is done.
     if result.cut is None:
         write_beats(job.output, result.signal.reshape(len(result.cleaned), -1), file.fs, file.patients)
