@@ -28,7 +28,13 @@ def test_tables_as_pandas_saves_them(tmp_path, six, patients, prefix, style):
 
 
 @pytest.mark.parametrize(
-    "ids", ["007 7 3.1 3.10 1234567890123456 1234567890123457", "101 101 102 102 102b NA", "a a a b b b"]
+    "ids",
+    [
+        "007 7 3.1 3.10 1234567890123456 1234567890123457",
+        "101 101 102 102 102b NA",
+        "a a a b b b",
+        "x 1 2 3 4 5",
+    ],
 )
 @pytest.mark.parametrize("heading", ["patient", "ID"])
 @pytest.mark.parametrize(("time", "separator"), [("{} ms", ","), ("{} ms", ", "), ("{}", ";"), ("{}", "\t")])
@@ -41,6 +47,14 @@ def test_patient_ids_stay_as_they_were_typed(tmp_path, six, ids, heading, time, 
     file = read_map_file(tmp_path / "beats.csv", 1000)
     np.testing.assert_allclose(file.signal, six)
     assert file.patients == ids.split()
+
+
+@pytest.mark.parametrize("ids", [["007", "007", "x"], ["x", "007", "3.10"], ["007", "07", "7"]])
+def test_patient_ids_after_numbered_columns(tmp_path, six, ids):
+    pd.DataFrame(six[:3]).assign(patient=ids).to_csv(tmp_path / "beats.csv", index=False)
+    file = read_map_file(tmp_path / "beats.csv", 1000)
+    np.testing.assert_allclose(file.signal, six[:3])
+    assert file.patients == ids
 
 
 @pytest.mark.parametrize("label", ["Total", "mean:"])

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -94,7 +95,8 @@ def check_separator(separator: str | None) -> str | None:
     return mark
 
 
-def find_layout(path: Path, text: str, separator: str | None = None) -> Layout:
+def find_layout(path: Path, text: str, separator: str | None = None, typed: Sequence[int] = ()) -> Layout:
+    """The `typed` columns are text, whatever they hold."""
     lines = _first_lines(text)
     filled = [line for line in lines if re.search(r"\d", line) and not re.match(COMMENT, line)]
     if not filled:
@@ -105,13 +107,13 @@ def find_layout(path: Path, text: str, separator: str | None = None) -> Layout:
         filled.pop()  # Without a line end, it may be cut short.
     body = filled[len(filled) // 2 :][-_BODY_ROWS:]
     if separator := check_separator(separator):
-        return _lay_out(path, lines, body, separator)
+        return _lay_out(path, lines, body, separator, typed)
     present = [
         mark for mark in _SEPARATORS if mark == " " or sum(mark in line for line in body) > len(body) / 2
     ]
-    layout = _lay_out(path, lines, body, max(present, key=lambda mark: _share_understood(body, mark)))
+    layout = _lay_out(path, lines, body, max(present, key=lambda mark: _share_understood(body, mark)), typed)
     if layout.separator == "," and _is_one_column(path, layout, lines):
-        return _lay_out(path, lines, body, ";")
+        return _lay_out(path, lines, body, ";", typed)
     return layout
 
 
@@ -134,11 +136,12 @@ def _share_understood(lines: list[str], separator: str) -> float:
     return sum(len(cell) for cell in understood if not cell.endswith(",")) / max(1, sum(map(len, cells)))
 
 
-def _lay_out(path: Path, lines: list[str], body: list[str], separator: str) -> Layout:
+def _lay_out(path: Path, lines: list[str], body: list[str], separator: str, typed: Sequence[int]) -> Layout:
     sample = [split(line, separator) for line in body]
     width = Counter(map(len, sample)).most_common(1)[0][0]
     kinds = [Counter(kind(row[i]) for row in sample if i < len(row)) for i in range(width)]
     numeric = [i for i, seen in enumerate(kinds) if seen["number"] + seen["stamp"] > seen["text"]]
+    numeric = [i for i in numeric if i not in typed]
     if not any(kinds[i]["number"] for i in numeric):
         raise _no_numbers(path, lines)
     if separator == " " and width == 1:

@@ -64,10 +64,13 @@ def parse_table(
     """`path` is for messages only."""
     with parsing(path, "a table"):
         layout = find_layout(path, text, separator)
-        # A header such as "patient,0,1,2" counts as a title, since it looks personal.
-        names = layout.names or split("".join(layout.titles[-1:]), layout.separator)
-        names = (names + [""] * layout.width)[: layout.width]
-        typed = [i for i, name in enumerate(names) if text_columns and text_columns(name, i)]
+        # The header may have passed for a title or a row, and a row with an id for the header.
+        typed: list[int] = []
+        for line in text.split("\n", layout.first + 1)[: layout.first + 1] if text_columns else ():
+            if len(cells := split(line, layout.separator)) >= layout.width and text_columns:
+                typed = typed or [i for i, name in enumerate(cells) if text_columns(name, i)]
+        if typed:
+            layout = find_layout(path, text, separator, typed)
         return _parse(path, text, layout, typed)
 
 
