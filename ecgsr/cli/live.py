@@ -82,26 +82,23 @@ def _open(args: argparse.Namespace) -> "Feed":
     from ecgsr.ecg.checks import check_lowest_rate
     from ecgsr.io.live.lsl import open_lsl
     from ecgsr.io.live.rows import open_rows
-    from ecgsr.io.tables.layout import check_separator
-    from ecgsr.io.units import check_scale
-    from ecgsr.recording import check_rate
+    from ecgsr.io.source import hints_from
 
     # A bad flag is refused without waiting for the source.
-    check_scale(args.units, args.gain)
-    check_separator(args.separator)
+    hints = hints_from(**read_options(args))
     output_rate(args.output_fs, 500)
     if args.fs is not None:
-        check_lowest_rate(check_rate(args.fs))
+        check_lowest_rate(args.fs)
     if args.lsl is not None:
         if not args.lsl or args.time_column or args.separator:
             raise EcgsrError("--lsl takes a stream's name, and no --time-column or --separator.")
-        return open_lsl(args.lsl, _tell, fs=args.fs, units=args.units, gain=args.gain, leads=args.leads)
+        return open_lsl(args.lsl, _tell, hints)
     if args.fs is None or not sys.stdin or sys.stdin.isatty():
         raise EcgsrError(
             "Pipe in a row for each sample and give the rate with --fs, or name a stream with --lsl."
         )
     # Unbuffered, since a thread that waits in a buffered read keeps Python from ending.
-    return open_rows(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer).read, **read_options(args))
+    return open_rows(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer).read, args.fs, hints)
 
 
 def _cleaned(
@@ -143,17 +140,10 @@ def _rows(stream: "Stream", with_std: bool) -> Send:
     """As `enhance` writes CSV, but with the input's times. A source that is refused gives no header either."""
     from ecgsr.io.formats.csv import Lines
 
-    header, count = (
-        Lines(stream.output_fs, stream.leads, std=with_std, quality=True).header,
-        len(stream.leads),
-    )
-    row = "%.6f" + ",%.6f" * count * (1 + with_std) + ",%d" * count + "\n"
+    lines = Lines(6, stream.leads, std=with_std, quality=True)
 
     def send(times: "np.ndarray", values: "np.ndarray") -> None:
-        nonlocal header
-        lines = (row % (time, *cells) for time, cells in zip(times.tolist(), values.T.tolist(), strict=True))
-        sys.stdout.buffer.write((header + "".join(lines).replace("nan", "")).encode())
+        sys.stdout.buffer.write(lines.rows(times, values).encode())
         sys.stdout.buffer.flush()
-        header = ""
 
     return send

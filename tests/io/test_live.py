@@ -13,6 +13,7 @@ from ecgsr.errors import EcgsrError
 from ecgsr.io.live import follow
 from ecgsr.io.live.feed import Feed, Packet
 from ecgsr.io.live.rows import open_rows
+from ecgsr.io.source import hints_from
 
 FS = 130
 WAVE = np.sin(np.arange(400) / 3).round(3)
@@ -22,7 +23,7 @@ def rows_of(data, **options):
     """The names, the samples and the times, when the bytes come a few at a time."""
     file = io.BytesIO(data if isinstance(data, bytes) else data.encode())
     with warnings.catch_warnings(action="ignore"):
-        feed = open_rows(lambda _: file.read(97), fs=100, **options)
+        feed = open_rows(lambda _: file.read(97), 100, hints_from(**options))
         samples, times = zip(*feed.packets, strict=True)
     return feed.leads, np.hstack(samples), None if times[0] is None else np.hstack(times)
 

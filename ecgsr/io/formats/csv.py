@@ -95,7 +95,7 @@ class Lines:
 
     def __init__(
         self,
-        fs: float,
+        decimals: int,
         leads: Sequence[str],
         start: datetime | None = None,
         *,
@@ -113,25 +113,25 @@ class Lines:
         csv.writer(text, lineterminator="\n").writerow(
             header + [f"made by ecgsr ({provenance})"] * bool(provenance)
         )
-        decimals = next((n for n in range(3, 9) if (10**n / fs).is_integer()), 9)
-        self.header, self._fs, self._done = text.getvalue(), fs, 0
+        self._header = text.getvalue()
         self._row = (
             f"%.{decimals}f" + ",%.6f" * len(signals) + ",%d" * len(marks) + ",1" * bool(provenance) + "\n"
         )
 
-    def rows(self, *blocks: np.ndarray) -> str:
-        """The next lines. `blocks` are (leads, samples), in the order of the header."""
-        times = np.arange(self._done, self._done + blocks[0].shape[1]) / self._fs
-        self._done += len(times)
-        return (self._row * len(times) % tuple(np.vstack([times, *blocks]).T.ravel().tolist())).replace(
-            "nan", ""
-        )
+    def rows(self, times: np.ndarray, *blocks: np.ndarray) -> str:
+        """The next lines, the first time under the header. `blocks` are (leads, samples), in its order."""
+        header, self._header = self._header, ""
+        cells = np.vstack([times, *blocks]).T.ravel().tolist()
+        return header + (self._row * len(times) % tuple(cells)).replace("nan", "")
 
 
 def write(spool: Spool, path: Path) -> None:
     kinds = {"std": spool.with_std, "trusted": spool.has_trust, "quality": spool.has_quality}
-    lines = Lines(spool.fs, spool.leads, spool.start, provenance=spool.provenance, **kinds)
+    decimals, done = next((n for n in range(3, 9) if (10**n / spool.fs).is_integer()), 9), 0
+    lines = Lines(decimals, spool.leads, spool.start, provenance=spool.provenance, **kinds)
     with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        file.write(lines.header)
         for block, grades in zip(spool.blocks(), spool.grades(), strict=True):
-            file.write(lines.rows(block, *[grades > 0] * spool.has_trust, *[grades] * spool.has_quality))
+            times = np.arange(done, done := done + block.shape[1]) / spool.fs
+            file.write(
+                lines.rows(times, block, *[grades > 0] * spool.has_trust, *[grades] * spool.has_quality)
+            )

@@ -1,6 +1,6 @@
 """A live source, and which of its channels are taken."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgsr.io.channels import channel_names, choose_ecg, choose_named
-from ecgsr.io.contents import Channel, in_memory
+from ecgsr.io.contents import Channel, Hints, from_rows
 from ecgsr.io.units import scales
 
 
@@ -31,15 +31,13 @@ class Feed:
     can_wait: bool
 
 
-def choose_leads(
-    name: str, channels: Sequence[Channel], leads: Sequence[str] | None, units: str | None, gain: float | None
-) -> tuple[list[int], list[str], np.ndarray]:
+def choose_leads(name: str, channels: list[Channel], hints: Hints) -> tuple[list[int], list[str], np.ndarray]:
     """Their indices, their names and the factors that give mV. A unit that no one states is mV."""
-    path = Path(name)
-    if leads:
-        chosen, names = choose_named(path, channels, leads)
+    path, units, gain = Path(name), hints.units, hints.gain
+    if hints.leads:
+        chosen, names = choose_named(path, channels, hints.leads)
     else:
-        chosen = choose_ecg(path, replace(in_memory([], [], [], None), channels=list(channels)), channels)
+        chosen = choose_ecg(path, from_rows([], channels), channels)
         names = [channel_names(channels)[i] for i in chosen]
     usual = None if units or gain else "mV"
     taken = [replace(channels[i], unit=channels[i].unit or usual) for i in chosen]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgsr.errors import EcgsrError, import_extra, warn
 from ecgsr.io.channels import is_ecg_name, is_other_name, listing
-from ecgsr.io.contents import Channel
+from ecgsr.io.contents import Channel, Hints
 from ecgsr.io.live.feed import Feed, Packet, choose_leads
 
 # Seconds: of one search for streams, of waiting for a source's answer, and of silence before it is searched for.
@@ -24,15 +24,7 @@ def _pylsl() -> Any:
         raise EcgsrError("pylsl finds no liblsl here. Install it, and name its file in PYLSL_LIB.") from error
 
 
-def open_lsl(
-    name: str,
-    tell: Callable[[str], None],
-    *,
-    fs: float | None = None,
-    units: str | None = None,
-    gain: float | None = None,
-    leads: Sequence[str] | None = None,
-) -> Feed:
+def open_lsl(name: str, tell: Callable[[str], None], hints: Hints) -> Feed:
     """Wait for the stream with this name or source ID. Its times come on this computer's LSL clock."""
     pylsl, seen = _pylsl(), None
     while not (found := _named(name, streams := pylsl.resolve_streams(_SEARCH_S))):
@@ -43,7 +35,7 @@ def open_lsl(
         raise EcgsrError(
             f"{len(found)} LSL streams are called {name}. Give --lsl the source ID of one: {ids}."
         )
-    stated = found[0].nominal_srate()
+    fs, stated = hints.fs, found[0].nominal_srate()
     if found[0].channel_format() == pylsl.cf_string:
         raise EcgsrError(f"The LSL stream {name} holds text, not samples. Give the one with the ECG.")
     if not (fs or stated):
@@ -56,7 +48,7 @@ def open_lsl(
         raise EcgsrError(
             f"The LSL stream {name} is in sight, but does not answer. Check the firewall."
         ) from error
-    chosen, names, scale = choose_leads(name, channels, leads, units, gain)
+    chosen, names, scale = choose_leads(name, channels, hints)
     packets = (
         Packet(scale * np.array(rows, float).reshape(-1, len(channels)).T[chosen], np.array(times))
         for rows, times in _chunks(name, found[0], inlet, channels)

@@ -4,7 +4,7 @@ import codecs
 import io
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from ecgsr.errors import EcgsrError, warn
 from ecgsr.io.channels import is_asked_for, is_ecg_name
 from ecgsr.io.clock.stamps import parse_stamps
 from ecgsr.io.clock.units import SECONDS, time_unit, unix_unit
-from ecgsr.io.contents import MB, Channel
+from ecgsr.io.contents import MB, Channel, Hints
 from ecgsr.io.live.feed import Feed, Packet, choose_leads
 from ecgsr.io.screen import CONSTANT, objection
 from ecgsr.io.tables.columns import is_time_name, split_heading
@@ -29,16 +29,7 @@ _ROW = re.compile(r"""["'\[ \t]*([-+−]?[.,]?\d|[,;|\t])""")
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,'’]\d{3})+([.,]\d*)?")
 
 
-def open_rows(
-    read: Callable[[int], bytes],
-    *,
-    fs: float,
-    units: str | None = None,
-    gain: float | None = None,
-    leads: Sequence[str] | None = None,
-    time_column: str | None = None,
-    separator: str | None = None,
-) -> Feed:
+def open_rows(read: Callable[[int], bytes], fs: float, hints: Hints) -> Feed:
     """`read` waits for some bytes, and gives none at the end."""
     batches = _lines(read, max(_HEAD_LINES, round(fs)))
     head = next(batches)
@@ -46,16 +37,16 @@ def open_rows(
         raise EcgsrError("Nothing came on standard input. Pipe in a row for each sample, or give --lsl.")
     # An electrode may be off for long before the first number.
     judged = head if len(head) < 4 * _HEAD_LINES else head[: 2 * _HEAD_LINES] + head[-2 * _HEAD_LINES :]
-    layout = find_layout(Path(_NAME), "\n".join([*judged, ""]), separator)
+    layout = find_layout(Path(_NAME), "\n".join([*judged, ""]), hints.separator)
     head = head[layout.first :]
     cells = _cells(head, layout)
     headings = [split_heading(name) for name in (layout.names or []) + [""] * layout.width][: layout.width]
     channels = _channels(headings, cells, fs)
-    clock = _time_column(channels, time_column)
+    clock = _time_column(channels, None if hints.time_column is None else str(hints.time_column))
     signals = [
         i for i, each in enumerate(channels) if i != clock and each.excluded not in ("empty", "the time")
     ]
-    chosen, names, scale = choose_leads(_NAME, [channels[i] for i in signals], leads, units, gain)
+    chosen, names, scale = choose_leads(_NAME, [channels[i] for i in signals], hints)
     columns = [signals[i] for i in chosen]
     _refuse_grouped_digits(cells[columns].ravel())
     seconds = None if clock is None else _Seconds(cells[clock], channels[clock].unit, fs)
