@@ -109,8 +109,7 @@ class _Recorder(io.StringIO):
 @contextmanager
 def telling_warnings(notes: list[str]) -> Iterator[None]:
     """Print each EcgsrWarning once, even if another file gave the same one, and add it to `notes`."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", EcgsrWarning)
+    with warnings.catch_warnings(action="always", category=EcgsrWarning):
         original = warnings.showwarning
 
         def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:

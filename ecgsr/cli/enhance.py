@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import lru_cache
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgsr.cli.flags import (
+    SUFFIXES,
     add_common_flags,
     add_device_flag,
     add_model_flags,
@@ -17,7 +17,7 @@ from ecgsr.cli.flags import (
     read_options,
     with_flags,
 )
-from ecgsr.cli.plan import Job, plan_jobs
+from ecgsr.cli.plan import Job, plan_formats
 from ecgsr.cli.runner import run_jobs
 from ecgsr.errors import EcgsrError, warn
 
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from ecgsr.io import Source
     from ecgsr.report.page import Page
 
-_SUFFIXES = {"wfdb": ".hea", "edf": ".edf", "csv": ".csv", "npz": ".npz"}
 # Outputs keep these formats, whose recordings may be long; all others become CSV.
 _KEPT = {".hea": ".hea", ".edf": ".edf", ".bdf": ".edf", ".rec": ".edf", ".npy": ".npz", ".npz": ".npz"}
 
@@ -47,7 +46,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
         "-o", "--output", required=True, help="a .hea (WFDB), .edf, .csv or .npz file, or a folder"
     )
     parser.add_argument(
-        "--format", choices=_SUFFIXES, help="of the outputs in a folder (default: the input's, or else csv)"
+        "--format", choices=SUFFIXES, help="of the outputs in a folder (default: the input's, or else csv)"
     )
     add_model_flags(parser)
     parser.add_argument(
@@ -64,12 +63,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 def run(args: argparse.Namespace) -> int:
     from ecgsr.io.packed import archive_of
 
-    def suffix(path: Path) -> str:
-        return _SUFFIXES.get(args.format) or _KEPT.get((archive_of(path) or path).suffix.lower(), ".csv")
-
-    jobs = plan_jobs(args, list(_SUFFIXES.values()), suffix)
-    if args.format and jobs[0].output.suffix.lower() != _SUFFIXES[args.format]:
-        raise EcgsrError(f"--format {args.format} contradicts the name {args.output}. Leave --format out.")
+    jobs = plan_formats(args, lambda path: _KEPT.get((archive_of(path) or path).suffix.lower(), ".csv"))
     return run_jobs(
         jobs, with_flags(args, began=time.time_ns()), _work, _enhancer, models=[args.model or "enhancer"]
     )

@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+SUFFIXES = {"wfdb": ".hea", "edf": ".edf", "csv": ".csv", "npz": ".npz"}
+
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     """The flags that `read_options` passes on."""

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ecgsr.cli.flags import add_common_flags, add_device_flag, add_worker_flags, read_options
-from ecgsr.cli.plan import Job, plan_jobs
+from ecgsr.cli.flags import SUFFIXES, add_common_flags, add_device_flag, add_worker_flags, read_options
+from ecgsr.cli.plan import Job, plan_formats
 from ecgsr.cli.runner import run_jobs
 from ecgsr.cli.table import PROVENANCE_COLUMNS
 from ecgsr.errors import EcgsrError, warn
@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from ecgsr.maps.file import MapFile
     from ecgsr.maps.measure import MapMeasurement
     from ecgsr.maps.model import MapModel
-
-_SUFFIXES = {"csv": ".csv", "npz": ".npz", "edf": ".edf", "wfdb": ".hea"}
 
 
 def add_parser(subparsers: Any) -> None:
@@ -42,7 +40,7 @@ def add_parser(subparsers: Any) -> None:
         required=True,
         help="a .csv or .npz file, for a channel also .edf or .hea, or a folder",
     )
-    parser.add_argument("--format", choices=_SUFFIXES, help="of the outputs in a folder (default: csv)")
+    parser.add_argument("--format", choices=SUFFIXES, help="of the outputs in a folder (default: csv)")
     parser.add_argument(
         "--window",
         type=float,
@@ -78,9 +76,7 @@ def run(args: argparse.Namespace) -> int:
     with_usual_levels(args.apd or ())
     if args.window is not None and not SHORTEST_WINDOW_MS <= args.window <= LONGEST_WINDOW_MS:
         raise EcgsrError(f"--window is {args.window:g}. Give {SHORTEST_WINDOW_MS} to {LONGEST_WINDOW_MS} ms.")
-    jobs = plan_jobs(args, list(_SUFFIXES.values()), lambda _: _SUFFIXES[args.format or "csv"])
-    if args.format and jobs[0].output.suffix.lower() != _SUFFIXES[args.format]:
-        raise EcgsrError(f"--format {args.format} contradicts the name {args.output}. Leave --format out.")
+    jobs = plan_formats(args, lambda _: ".csv")
     return run_jobs(jobs, args, process, _model, models=[args.model or "map"], beside=_companions)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from ecgsr.cli.flags import SUFFIXES
 from ecgsr.errors import EcgsrError
 from ecgsr.files import check_writable
 
@@ -84,6 +85,14 @@ def plan_jobs(
         name = _full_name(each.path) if args.full_names else each.name
         path = output / _with_ending(name, default(each.path) if default else suffixes[0])
         jobs.append(Job(each.path, path, report_path(args, path), error=each.error))
+    return jobs
+
+
+def plan_formats(args: argparse.Namespace, usual: Callable[[Path], str]) -> list[Job]:
+    """For outputs that are recordings. In a folder they have the suffix of --format, or else `usual(input)`."""
+    jobs = plan_jobs(args, list(SUFFIXES.values()), lambda path: SUFFIXES.get(args.format) or usual(path))
+    if args.format and jobs[0].output.suffix.lower() != SUFFIXES[args.format]:
+        raise EcgsrError(f"--format {args.format} contradicts the name {args.output}. Leave --format out.")
     return jobs
 
 

@@ -19,8 +19,7 @@ _ABOUT_CHANNELS = re.compile(r": left out .*(, as (it|each) is | as not ECG)")
 def describe(path: Path, hints: Hints) -> str:
     with parsing(path, "a recording"):
         file = locate(path)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EcgsrWarning)
+    with warnings.catch_warnings(record=True, action="always", category=EcgsrWarning) as caught:
         contents = read_contents(file, hints)
         try:
             marks, problem = len(Source(file, contents, hints).annotations), None

@@ -26,7 +26,7 @@ from scripts.results import record, table
 
 # A stage's time is that inside these functions, less that of any other stage which they call.
 STAGES = {
-    "Finding and opening": ["ecgsr.cli.enhance.plan_jobs", "ecgsr.io.open_source"],
+    "Finding and opening": ["ecgsr.cli.enhance.plan_formats", "ecgsr.io.open_source"],
     "Reading": ["ecgsr.io.source.Source.read"],
     "Checking units and heart rate": ["ecgsr.ecg.enhance.check_input"],
     "Hum and spikes": ["ecgsr.ecg.chunks.without_hum", "ecgsr.ecg.chunks.without_spikes"],

@@ -95,7 +95,7 @@ class Lines:
 
     def __init__(
         self,
-        decimals: int,
+        time_decimals: int,
         leads: Sequence[str],
         start: datetime | None = None,
         *,
@@ -115,7 +115,11 @@ class Lines:
         )
         self._header = text.getvalue()
         self._row = (
-            f"%.{decimals}f" + ",%.6f" * len(signals) + ",%d" * len(marks) + ",1" * bool(provenance) + "\n"
+            f"%.{time_decimals}f"
+            + ",%.6f" * len(signals)
+            + ",%d" * len(marks)
+            + ",1" * bool(provenance)
+            + "\n"
         )
 
     def rows(self, times: np.ndarray, *blocks: np.ndarray) -> str:

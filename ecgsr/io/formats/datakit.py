@@ -59,8 +59,7 @@ def read_sierra(path: Path, root: Element) -> Contents:
 def parse(path: Path, title: str, module: str, parser: str, file: Path) -> Any:
     """ecgdatakit's record of `file`, which stands for `path`."""
     kit = import_extra("ecgdatakit", "formats", f"Reading {title}")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             record = getattr(import_module(f"ecgdatakit.parsing.parsers.{module}"), parser)().parse(file)
         except kit.UnsupportedFormatError:
