@@ -8,15 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ecgsr.cli.fingerprints import of_source, recorded_in
 from ecgsr.cli.plan import Job, parts_of
 from ecgsr.errors import EcgsrError, EcgsrWarning
 from ecgsr.files import Staged, check_output, staged_in
-
-if TYPE_CHECKING:
-    from ecgsr.io import Provenance
+from ecgsr.io import Provenance
+from ecgsr.io.contents import parsing
 
 
 @dataclass
@@ -26,7 +25,7 @@ class Outcome:
     value: Any = None
     error: Exception | None = None
     skipped: bool = False
-    provenance: "Provenance | None" = None
+    provenance: Provenance | None = None
     printed: list[tuple[str, str]] = field(default_factory=list)
     files: list[Staged] = field(default_factory=list)
 
@@ -45,8 +44,6 @@ class Task:
     table: Path | None
 
     def attempt(self, staging: Path, job: Job) -> Outcome:
-        from ecgsr.io.contents import parsing
-
         try:
             with parsing(job.input, "a recording"):
                 made = self.provenance._replace(source=of_source(job.input, job.files))

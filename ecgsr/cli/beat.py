@@ -5,51 +5,28 @@ import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from ecgsr.cli.flags import add_common_flags, add_worker_flags, read_options
+from ecgsr.beats.canonical import DEFAULT_MODEL, CanonicalBeat, canonical_beat, load_prior
+from ecgsr.beats.files import (
+    FORMAT_VERSION,
+    SUMMARY_COLUMNS,
+    beat_time_files,
+    measurements,
+    write_beat,
+    write_beat_times,
+)
+from ecgsr.beats.page import write_beat_report
+from ecgsr.beats.plots import folder_figure
+from ecgsr.cli.flags import read_options
 from ecgsr.cli.plan import Job, plan_jobs
 from ecgsr.cli.runner import run_jobs
 from ecgsr.cli.table import Row, Table, fill_table, plan_table
 from ecgsr.errors import EcgsrWarning, warn
-
-if TYPE_CHECKING:
-    from ecgsr.beats.canonical import CanonicalBeat
-    from ecgsr.io import Source
+from ecgsr.io import Source, open_source
+from ecgsr.report.paper import png
 
 # The summary's picture shows a noisy, a usual and a clean recording: these quantiles of τ.
 _EXAMPLE_QUANTILES = (0.05, 0.4, 0.9)
-
-
-def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "beat",
-        help="recover the canonical beat of a recording",
-        description="Recover the beat that a recording repeats, with a credible band, its noise level τ, the "
-        "heart rate, and PR, QRS and QT. Beats and intervals come from all leads that are read. The beat is that "
-        "of II (or MLII), else I, else the first; choose another with --leads. For the beat of every lead, use "
-        "`ecgsr measure`.",
-    )
-    parser.add_argument(
-        "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders of them"
-    )
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        help="a .csv file or a folder. One recording gives its beat, with a .png and a .json beside it; "
-        "several give one summary table and a .png",
-    )
-    parser.add_argument("--model", help="a prior from `ecgsr export` (default: the shipped beat_prior)")
-    parser.add_argument(
-        "--beats",
-        action="store_true",
-        help="also write each recording's beat times, RR intervals and AAMI labels, as NAME_beats.csv and as the WFDB "
-        "annotation file NAME.qrs",
-    )
-    add_common_flags(parser)
-    add_worker_flags(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -58,15 +35,11 @@ def run(args: argparse.Namespace) -> int:
     if len(jobs) == 1 and not any(path.is_dir() for path in args.inputs):
         jobs = plan_jobs(args, (".csv",))
         return run_jobs(jobs, args, _write_beat, _load_prior, models=models, beside=_files_of_beat)
-    from ecgsr.beats.files import FORMAT_VERSION, SUMMARY_COLUMNS
-
     table = Table(summary, SUMMARY_COLUMNS, FORMAT_VERSION, partial(_draw_folder, args=args))
     return fill_table(table, jobs, args, summarise_file, _load_prior, models=models, beside=_files_of_times)
 
 
 def _files_of_times(job: Job, args: argparse.Namespace) -> Sequence[Path]:
-    from ecgsr.beats.files import beat_time_files
-
     return beat_time_files(job.output) if args.beats else ()
 
 
@@ -75,31 +48,21 @@ def _files_of_beat(job: Job, args: argparse.Namespace) -> Sequence[Path]:
 
 
 def _load_prior(args: argparse.Namespace) -> None:
-    from ecgsr.beats.canonical import load_prior
-
     load_prior(args.model)
 
 
 def summarise_file(job: Job, args: argparse.Namespace) -> list[Row]:
-    from ecgsr.beats.files import measurements
-
     return [measurements(_beat_with_extras(job, args)) | {"warnings": " ".join(job.notes)}]
 
 
 def _write_beat(job: Job, args: argparse.Namespace) -> None:
     beat = _beat_with_extras(job, args)
-    from ecgsr.beats.files import write_beat
-
     write_beat(job.output, beat, job.notes, job.provenance)
     print(*beat.describe(), sep="\n")
 
 
-def _beat_with_extras(job: Job, args: argparse.Namespace) -> "CanonicalBeat":
+def _beat_with_extras(job: Job, args: argparse.Namespace) -> CanonicalBeat:
     """The canonical beat, after writing the page and the beat times if they were asked for."""
-    from ecgsr.beats.canonical import DEFAULT_MODEL
-    from ecgsr.beats.files import write_beat_times
-    from ecgsr.beats.page import write_beat_report
-
     recording, beat = _estimate(job.input, args)
     if args.leads and len(recording.leads) > 1:
         warn(
@@ -115,18 +78,12 @@ def _beat_with_extras(job: Job, args: argparse.Namespace) -> "CanonicalBeat":
     return beat
 
 
-def _estimate(path: Path, args: argparse.Namespace) -> tuple["Source", "CanonicalBeat"]:
-    from ecgsr.beats.canonical import canonical_beat
-    from ecgsr.io import open_source
-
+def _estimate(path: Path, args: argparse.Namespace) -> tuple[Source, CanonicalBeat]:
     recording = open_source(path, **read_options(args))
     return recording, canonical_beat(recording, model=args.model)
 
 
 def _draw_folder(done: list[tuple[Path, list[Row]]], args: argparse.Namespace) -> bytes:
-    from ecgsr.beats.plots import folder_figure
-    from ecgsr.report.paper import png
-
     rows = [(path, its[0]) for path, its in done]
     taus = [float(row["tau"]) for _, row in rows]
     by_noise = sorted(range(len(taus)), key=taus.__getitem__)

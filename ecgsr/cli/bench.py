@@ -1,68 +1,14 @@
 """`ecgsr bench`: score denoisers on the `field` protocol."""
 
 import argparse
-import re
 from pathlib import Path
-from typing import Any
 
-from ecgsr.cli.flags import add_device_flag
-
-_USUAL_METHODS = ("enhancer", "neurokit", "band-pass", "notch")
-
-
-def add_parser(subparsers: Any) -> None:
-    summary = "score the shipped model, your weights or a Python function on PTB-XL with recorded noise"
-    parser = subparsers.add_parser("bench", help=summary, description=summary)
-    parser.add_argument(
-        "--model", action="append", default=[], metavar="FILE", help="exported weights; repeatable"
-    )
-    parser.add_argument(
-        "--callable",
-        action="append",
-        default=[],
-        metavar="MODULE:FUNCTION",
-        help="takes a Recording, returns a Recording or (leads, samples) array at 500 Hz; repeatable",
-    )
-    parser.add_argument(
-        "--method",
-        action="extend",
-        nargs="+",
-        choices=(*_USUAL_METHODS, "deepfade"),
-        help="what to score beside --model and --callable (default: all but the slow deepfade)",
-    )
-    parser.add_argument(
-        "--condition",
-        action="append",
-        type=_condition,
-        metavar="LEADS,HZ,SNR",
-        help="such as 1,130,6 or 12,500,clean, with the SNR in dB; repeatable (default: eleven of them)",
-    )
-    parser.add_argument(
-        "--root", metavar="FOLDER", help="holds ptbxl/ and nstdb/, or is PTB-XL itself (default: $ECGSR_DATA)"
-    )
-    parser.add_argument("--noise-root", metavar="FOLDER", help="NSTDB, if it lies elsewhere")
-    parser.add_argument(
-        "--split", choices=("test", "val"), default="test", help="fold 10, or fold 9 for tuning"
-    )
-    parser.add_argument("--limit", type=int, metavar="N", help="score only the first N records")
-    add_device_flag(parser)
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE.csv", help="also write the scores here")
-    parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
-    parser.set_defaults(run=run)
-
-
-def _condition(text: str) -> tuple[int, int, float | None]:
-    found = re.fullmatch(r"(\d+),(\d+),(?:clean|(-?\d{1,2}(?:\.\d+)?))", text.replace(" ", ""))
-    if not (found and 1 <= int(found[1]) <= 12 and 50 <= int(found[2]) <= 500):
-        raise argparse.ArgumentTypeError(
-            f"{text!r} must give 1 to 12 leads, 50 to 500 Hz, and an SNR in dB or `clean`, as in 1,130,6"
-        )
-    return int(found[1]), int(found[2]), float(found[3]) if found[3] else None
+from ecgsr.cli.parser import USUAL_METHODS
+from ecgsr.errors import EcgsrError
+from ecgsr.files import atomic_path, check_output
 
 
 def run(args: argparse.Namespace) -> None:
-    from ecgsr.errors import EcgsrError
-    from ecgsr.files import atomic_path, check_output
 
     if args.limit is not None and args.limit < 1:
         raise EcgsrError("--limit must be at least 1.")
@@ -77,7 +23,7 @@ def run(args: argparse.Namespace) -> None:
 
     from ecgsr.benchmark import field, methods
 
-    chosen = args.method or _USUAL_METHODS
+    chosen = args.method or USUAL_METHODS
     models = ["enhancer", *args.model] if "enhancer" in chosen else args.model
     denoisers = {model: methods.weights(model, args.device) for model in models}
     denoisers |= {reference: methods.imported(reference) for reference in args.callable}

@@ -9,60 +9,25 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ecgsr.cli.flags import (
-    SUFFIXES,
-    add_common_flags,
-    add_device_flag,
-    add_model_flags,
-    add_worker_flags,
     read_options,
     with_flags,
 )
 from ecgsr.cli.plan import Job, plan_formats
 from ecgsr.cli.runner import run_jobs
 from ecgsr.errors import EcgsrError, warn
+from ecgsr.io import Source, open_source, open_writer
+from ecgsr.io.packed import archive_of
+from ecgsr.report.page import Page, open_page
 
 if TYPE_CHECKING:
     from ecgsr.ecg.blocks import Block
     from ecgsr.ecg.enhance import Enhancer
-    from ecgsr.io import Source
-    from ecgsr.report.page import Page
 
 # Outputs keep these formats, whose recordings may be long; all others become CSV.
 _KEPT = {".hea": ".hea", ".edf": ".edf", ".bdf": ".edf", ".rec": ".edf", ".npy": ".npz", ".npz": ".npz"}
 
 
-def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    parser = subparsers.add_parser(
-        "enhance",
-        help="denoise ECG recordings and raise them to 500 Hz",
-        description="Denoise ECG recordings and raise them to 500 Hz. Reads WFDB, EDF, BDF, DICOM, XML, "
-        "MATLAB, tables and the other formats in docs/formats.md.",
-        epilog="Example: ecgsr enhance holter.edf -o clean.edf --report",
-    )
-    parser.add_argument(
-        "inputs", nargs="+", metavar="INPUT", help="recordings, folders, or Apple's export.zip"
-    )
-    parser.add_argument(
-        "-o", "--output", required=True, help="a .hea (WFDB), .edf, .csv or .npz file, or a folder"
-    )
-    parser.add_argument(
-        "--format", choices=SUFFIXES, help="of the outputs in a folder (default: the input's, or else csv)"
-    )
-    add_model_flags(parser)
-    parser.add_argument(
-        "--keep-text",
-        action="store_true",
-        help="also carry over free-text annotations, which may name a patient",
-    )
-    add_device_flag(parser)
-    add_common_flags(parser)
-    add_worker_flags(parser)
-    parser.set_defaults(run=run)
-
-
 def run(args: argparse.Namespace) -> int:
-    from ecgsr.io.packed import archive_of
-
     jobs = plan_formats(args, lambda path: _KEPT.get((archive_of(path) or path).suffix.lower(), ".csv"))
     return run_jobs(
         jobs, with_flags(args, began=time.time_ns()), _work, _enhancer, models=[args.model or "enhancer"]
@@ -88,17 +53,14 @@ def _loaded(model: str | None, device: str, began: int) -> "Enhancer":
 
 
 def _work(job: Job, args: argparse.Namespace) -> None:
-    from ecgsr.io import open_source
-
     # The file is opened first, so that a bad one is refused without waiting for torch.
     source = open_source(job.input, **read_options(args))
     _enhance(source, _enhancer(args), job, args)
 
 
-def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Namespace) -> None:
+def _enhance(source: Source, enhancer: "Enhancer", job: Job, args: argparse.Namespace) -> None:
     from ecgsr.ecg.blocks import at_rate, output_rate
     from ecgsr.ecg.chunks import output_length
-    from ecgsr.io import open_writer
 
     if unread := ", ".join(file.name for file in source.unread_annotations()):
         warn(f"{job.input}: only one annotation file is read, so {unread} stayed behind.")
@@ -128,11 +90,10 @@ def _enhance(source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Na
 
 @contextmanager
 def _page(
-    source: "Source", enhancer: "Enhancer", job: Job, args: argparse.Namespace, fs: float
-) -> Iterator["Page"]:
+    source: Source, enhancer: "Enhancer", job: Job, args: argparse.Namespace, fs: float
+) -> Iterator[Page]:
     from ecgsr.dsp.filters import OUTPUT_FS
     from ecgsr.ecg.chunks import output_length
-    from ecgsr.report.page import open_page
 
     assert job.report
     with open_page(
@@ -167,13 +128,13 @@ def _progress(name: str, total: int) -> Iterator[Callable[[int], object]]:
         yield bar.update
 
 
-def _shown(blocks: Iterator["Block"], page: "Page") -> Iterator["Block"]:
+def _shown(blocks: Iterator["Block"], page: Page) -> Iterator["Block"]:
     for block in blocks:
         page.add(block.before, block.signal, block.std, block.quality)
         yield block
 
 
-def _settings(source: "Source", job: Job, args: argparse.Namespace, fs: float) -> dict[str, str]:
+def _settings(source: Source, job: Job, args: argparse.Namespace, fs: float) -> dict[str, str]:
     named = read_options(args) | ({} if args.device == "cpu" else {"device": args.device})
     options = {f"--{name.replace('_', '-')}": value for name, value in named.items()}
     given = [

@@ -2,35 +2,13 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from ecgsr.runtime.weights import Weights
-
-
-def add_parser(subparsers: Any) -> None:
-    summary = "turn a training run into weights for --model, or the enhancer into ONNX"
-    parser = subparsers.add_parser("export", help=summary, description=summary)
-    parser.add_argument(
-        "source", metavar="RUN", help="a run folder; with --onnx or --many-leads, also weights or `enhancer`"
-    )
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
-    parser.add_argument(
-        "--many-leads",
-        metavar="RUN",
-        help="a second enhancer run, weights or `enhancer`, to use on four leads and more",
-    )
-    parser.add_argument("--onnx", action="store_true", help="write the enhancer's network as ONNX")
-    parser.add_argument("--summary", metavar="TEXT", help="one line about the weights, kept in the file")
-    parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
-    parser.set_defaults(run=run)
+from ecgsr.errors import EcgsrError
+from ecgsr.files import check_output
+from ecgsr.runtime.weights import Weights, save_weights
 
 
 def run(args: argparse.Namespace) -> None:
-    from ecgsr.errors import EcgsrError
-    from ecgsr.files import check_output
-    from ecgsr.runtime.weights import save_weights
-
     suffix = ".onnx" if args.onnx else ".safetensors"
     if args.output.suffix != suffix:
         raise EcgsrError(f"The output's name must end in {suffix}, such as {args.output.stem}{suffix}.")
@@ -53,7 +31,7 @@ def run(args: argparse.Namespace) -> None:
     print(f"Wrote {args.output}")
 
 
-def _weights_of(source: str, may_be_exported: bool) -> "Weights":
+def _weights_of(source: str, may_be_exported: bool) -> Weights:
     if may_be_exported and not Path(source).is_dir():
         from ecgsr.runtime.weights import find_weights, load_weights
 

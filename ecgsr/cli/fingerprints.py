@@ -8,17 +8,18 @@ from base64 import b32encode
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ecgsr._version import __version__
-
-if TYPE_CHECKING:
-    from ecgsr.io import Provenance
+from ecgsr.io import Provenance, provenance_of
+from ecgsr.io.detect import archive_of
+from ecgsr.io.folders import files_of
+from ecgsr.runtime.weights import find_weights, shipped_weights
 
 # These say where and how the work is done. The model counts by its content.
 _NO_SETTINGS = {
     *("inputs", "output", "format", "full_names", "overwrite", "skip_done", "report"),
-    *("run", "began", "jobs", "scheduler", "device", "model"),
+    *("command", "began", "jobs", "scheduler", "device", "model"),
 }
 # As switches, these only ask for further files.
 _EXTRA_FILES = {"pictures", "beats"}
@@ -31,10 +32,8 @@ def fingerprint(*facts: Any) -> str:
     return b32encode(hashlib.sha256(ascii(facts).encode()).digest()[:10]).decode().lower()
 
 
-def of_command(name: str, args: argparse.Namespace, models: Sequence[str | Path]) -> "Provenance":
+def of_command(name: str, args: argparse.Namespace, models: Sequence[str | Path]) -> Provenance:
     """All but the source. A flag that is not given does not count, so a later release may add some."""
-    from ecgsr.io import Provenance
-
     weights = fingerprint(*(_content(file) for model in models for file in _files_of_model(model)))
     settings = sorted(
         (flag, _content(value) if isinstance(value, Path) and value.is_file() else str(value))
@@ -47,9 +46,6 @@ def of_command(name: str, args: argparse.Namespace, models: Sequence[str | Path]
 
 def of_source(path: Path, outputs: Sequence[Path]) -> str:
     """By content, so a recording may be moved. Beat marks that the job writes beside it are no part of it."""
-    from ecgsr.io.detect import archive_of
-    from ecgsr.io.folders import files_of
-
     archive = archive_of(path)
     member = archive and path.relative_to(archive).as_posix()
     if archive and member and archive.suffix.lower() == ".zip":
@@ -63,8 +59,6 @@ def of_source(path: Path, outputs: Sequence[Path]) -> str:
 
 def recorded_in(output: Path, beside: Sequence[Path] = ()) -> tuple[str, ...]:
     """The source and the settings that an output names, or a table or JSON file beside it, or two empty words."""
-    from ecgsr.io import provenance_of
-
     if any(made := provenance_of(output) or ()):
         return made[:2]
     for path in filter(
@@ -80,8 +74,6 @@ def recorded_in(output: Path, beside: Sequence[Path] = ()) -> tuple[str, ...]:
 
 
 def _files_of_model(model: str | Path) -> list[Path]:
-    from ecgsr.runtime.weights import find_weights, shipped_weights
-
     if model not in shipped_weights() and (run := Path(model).expanduser()).is_dir():
         return sorted(run.rglob("*.ckpt"))
     return [find_weights(model)]

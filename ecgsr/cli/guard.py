@@ -12,6 +12,8 @@ from ecgsr.cli.fingerprints import recorded_in
 from ecgsr.cli.plan import Job
 from ecgsr.errors import EcgsrError
 from ecgsr.files import Staged, check_output, check_writable
+from ecgsr.io import provenance_of
+from ecgsr.io.folders import files_of
 
 
 class Guard:
@@ -49,9 +51,6 @@ class Guard:
 
     @cached_property
     def _inputs(self) -> set[tuple[int, int]]:
-        from ecgsr.io import provenance_of
-        from ecgsr.io.folders import files_of
-
         # Only one of a record's annotation files is read, but the others are its own too.
         marks = (job.input.with_suffix(".qrs") for job in self._jobs if job.input.suffix == ".hea")
         return {

@@ -5,44 +5,26 @@ import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, nullcontext
-from typing import TYPE_CHECKING, Any
 
-from ecgsr.cli.flags import add_device_flag, add_model_flags, add_reading_flags, read_options
+import numpy as np
+
+from ecgsr.cli.flags import read_options
+from ecgsr.ecg.blocks import Block, output_rate
+from ecgsr.ecg.checks import check_lowest_rate
+from ecgsr.ecg.stream import Stream
 from ecgsr.errors import EcgsrError
+from ecgsr.io.formats.csv import Lines
+from ecgsr.io.live.feed import Feed, Packet
+from ecgsr.io.live.follow import Follower
+from ecgsr.io.live.lsl import open_lsl, publishing
+from ecgsr.io.live.rows import open_rows
+from ecgsr.io.source import hints_from
 from ecgsr.runtime.workers import handling
 
-if TYPE_CHECKING:
-    import numpy as np
-
-    from ecgsr.ecg.blocks import Block
-    from ecgsr.ecg.stream import Stream
-    from ecgsr.io.live.feed import Feed, Packet
-
-Send = Callable[["np.ndarray", "np.ndarray"], None]
-
-
-def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "live",
-        help="clean an ECG while it is recorded, in a pipe or over LSL",
-        description="Read a row for each sample from standard input, and write cleaned rows as they are ready: the "
-        "first after five seconds, and from then on within one. Values are in mV unless a header or --units says "
-        "otherwise. Each lead gets a grade: 2 every wave can be read, 1 only the QRS, 0 nothing.",
-        epilog="Examples: strap | ecgsr live --fs 130 --units uV > clean.csv; ecgsr live --lsl PolarH10",
-    )
-    parser.add_argument(
-        "--lsl", metavar="NAME", help="read this Lab Streaming Layer stream instead, and publish NAME_clean"
-    )
-    add_model_flags(parser)
-    add_device_flag(parser)
-    add_reading_flags(parser)
-    parser.set_defaults(run=run)
+Send = Callable[[np.ndarray, np.ndarray], None]
 
 
 def run(args: argparse.Namespace) -> int:
-    from ecgsr.io.live.follow import Follower
-    from ecgsr.io.live.lsl import publishing
-
     feed, signals = _open(args), []
 
     def stop(number: int, _: object) -> None:
@@ -53,8 +35,6 @@ def run(args: argparse.Namespace) -> int:
 
     # The source is read while the model loads.
     with closing(follower := Follower(feed, _tell)):
-        from ecgsr.ecg.stream import Stream
-
         stream = Stream(feed.fs, feed.leads, model=args.model, device=args.device, output_fs=args.output_fs)
         if args.std and stream.push([]).std is None:
             raise EcgsrError(f"{args.model} gives no standard deviation. Leave out --std.")
@@ -77,13 +57,7 @@ def _tell(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def _open(args: argparse.Namespace) -> "Feed":
-    from ecgsr.ecg.blocks import output_rate
-    from ecgsr.ecg.checks import check_lowest_rate
-    from ecgsr.io.live.lsl import open_lsl
-    from ecgsr.io.live.rows import open_rows
-    from ecgsr.io.source import hints_from
-
+def _open(args: argparse.Namespace) -> Feed:
     # A bad flag is refused without waiting for the source.
     hints = hints_from(**read_options(args))
     output_rate(args.output_fs, 500)
@@ -102,15 +76,13 @@ def _open(args: argparse.Namespace) -> "Feed":
 
 
 def _cleaned(
-    stream: "Stream", packets: Iterable["Packet"], with_std: bool
-) -> Iterator[tuple["np.ndarray", "np.ndarray"]]:
+    stream: Stream, packets: Iterable[Packet], with_std: bool
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each piece of output as its times and its channels. A sample between two of the input gets a time between."""
-    import numpy as np
-
     # The input's times from its sample number `first` on, and the samples of output so far.
     times, first, done = np.empty(0), 0, 0
 
-    def timed(block: "Block") -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def timed(block: Block) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         nonlocal times, first, done
         if count := block.signal.shape[1]:
             places = np.round(np.arange(done, done + count) * stream.fs / stream.output_fs - first, 6)
@@ -136,13 +108,11 @@ def _cleaned(
     yield from timed(stream.flush())
 
 
-def _rows(stream: "Stream", with_std: bool) -> Send:
+def _rows(stream: Stream, with_std: bool) -> Send:
     """As `enhance` writes CSV, but with the input's times. A source that is refused gives no header either."""
-    from ecgsr.io.formats.csv import Lines
-
     lines = Lines(6, stream.leads, std=with_std, quality=True)
 
-    def send(times: "np.ndarray", values: "np.ndarray") -> None:
+    def send(times: np.ndarray, values: np.ndarray) -> None:
         sys.stdout.buffer.write(lines.rows(times, values).encode())
         sys.stdout.buffer.flush()
 

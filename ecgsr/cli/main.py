@@ -1,31 +1,12 @@
-"""The `ecgsr` command. Each subcommand's module has `add_parser`, and imports its work only when it runs."""
+"""The `ecgsr` command. Each subcommand's module has `run`, and is imported only when it is called."""
 
-import argparse
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from ecgsr._version import __version__
+from ecgsr.cli.parser import build_parser
 from ecgsr.errors import EcgsrError, escape_what_cannot_be_printed, show_warnings_plainly
-
-COMMANDS = (
-    *("enhance", "live", "beat", "measure", "rhythm", "map", "info"),
-    *("models", "export", "bench", "compare", "data"),
-)
-
-
-def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="ecgsr",
-        description="Clean cardiac signals. Research software, not a medical device.",
-        epilog="To train a model: python -m ecgsr.train --help",
-    )
-    parser.add_argument("--version", action="version", version=f"ecgsr {__version__}")
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in COMMANDS:
-        import_module(f"ecgsr.cli.{command}").add_parser(subparsers)
-    return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -33,7 +14,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     show_warnings_plainly()
     try:
-        return args.run(args) or 0
+        return import_module(f"ecgsr.cli.{args.command}").run(args) or 0
     except EcgsrError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

@@ -5,74 +5,32 @@ import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from ecgsr.cli.flags import SUFFIXES, add_common_flags, add_device_flag, add_worker_flags, read_options
+from ecgsr.cli.flags import read_options
 from ecgsr.cli.plan import Job, plan_formats
 from ecgsr.cli.runner import run_jobs
 from ecgsr.cli.table import PROVENANCE_COLUMNS
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.files import atomic_path, writing
-
-if TYPE_CHECKING:
-    from ecgsr.maps.file import MapFile
-    from ecgsr.maps.measure import MapMeasurement
-    from ecgsr.maps.model import MapModel
-
-
-def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "map",
-        help="denoise intracardiac action potentials and measure their durations",
-        description="Denoise monophasic action potentials. For -o NAME.csv it writes the cleaned beats or "
-        "channel there, each beat's APDs and their standard deviations to NAME_apd.csv, and a picture to "
-        "NAME.png. A channel's restitution curve and alternans go to NAME_pacing.json. "
-        "Values keep their offset and rate, and in .csv and .npz their unit.",
-        epilog="Examples: ecgsr map beats.csv --fs 1000 -o clean.csv; "
-        'ecgsr map study.txt --leads "RV MAP" -o clean.edf --report',
-    )
-    parser.add_argument(
-        "inputs", nargs="+", metavar="INPUT", help="a table or array of beats, a recording, or a folder"
-    )
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        help="a .csv or .npz file, for a channel also .edf or .hea, or a folder",
-    )
-    parser.add_argument("--format", choices=SUFFIXES, help="of the outputs in a folder (default: csv)")
-    parser.add_argument(
-        "--window",
-        type=float,
-        metavar="MS",
-        help="write a continuous channel as separate beats of this length",
-    )
-    parser.add_argument(
-        "--apd",
-        type=_levels,
-        metavar="LEVELS",
-        help="levels of repolarisation to measure besides 30, 50 and 90 %%, such as 70,80",
-    )
-    parser.add_argument("--model", help="a weights file from `ecgsr export` (default: the shipped model)")
-    add_device_flag(parser)
-    add_common_flags(parser)
-    add_worker_flags(parser)
-    parser.set_defaults(run=run)
-
-
-def _levels(text: str) -> list[int]:
-    try:
-        return sorted({int(level) for level in text.split(",")})
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"give whole per cents with commas, such as 70,80, not {text}"
-        ) from None
+from ecgsr.maps.apd import with_usual_levels
+from ecgsr.maps.disk import OnDisk
+from ecgsr.maps.file import MapFile, read_map_file
+from ecgsr.maps.measure import MapMeasurement, measure
+from ecgsr.maps.model import MapModel
+from ecgsr.maps.output import (
+    check_format,
+    write_beats,
+    write_channel,
+    write_measures,
+    write_pacing,
+    write_windows,
+)
+from ecgsr.maps.report import write_map_report
+from ecgsr.maps.windows import LONGEST_WINDOW_MS, SHORTEST_WINDOW_MS
+from ecgsr.report.paper import png
 
 
 def run(args: argparse.Namespace) -> int:
-    from ecgsr.maps.apd import with_usual_levels
-    from ecgsr.maps.windows import LONGEST_WINDOW_MS, SHORTEST_WINDOW_MS
-
     with_usual_levels(args.apd or ())
     if args.window is not None and not SHORTEST_WINDOW_MS <= args.window <= LONGEST_WINDOW_MS:
         raise EcgsrError(f"--window is {args.window:g}. Give {SHORTEST_WINDOW_MS} to {LONGEST_WINDOW_MS} ms.")
@@ -80,18 +38,12 @@ def run(args: argparse.Namespace) -> int:
     return run_jobs(jobs, args, process, _model, models=[args.model or "map"], beside=_companions)
 
 
-def _model(args: argparse.Namespace) -> "MapModel":
-    from ecgsr.maps.model import MapModel
-
+def _model(args: argparse.Namespace) -> MapModel:
     return MapModel(args.model, args.device)
 
 
 def process(job: Job, args: argparse.Namespace) -> None:
     """One file, from start to end. It needs nothing but its arguments, so any process can run it."""
-    from ecgsr.maps.apd import with_usual_levels
-    from ecgsr.maps.disk import OnDisk
-    from ecgsr.maps.measure import measure
-
     file, levels = _read(job, args), with_usual_levels(args.apd or ())
     # Beside the output, since the system's temporary folder is often small, or held in memory.
     folder = next(parent for parent in job.output.absolute().parents if parent.exists())
@@ -107,10 +59,7 @@ def process(job: Job, args: argparse.Namespace) -> None:
         _write(result, file, job, args)
 
 
-def _read(job: Job, args: argparse.Namespace) -> "MapFile":
-    from ecgsr.maps.file import read_map_file
-    from ecgsr.maps.output import check_format
-
+def _read(job: Job, args: argparse.Namespace) -> MapFile:
     file = read_map_file(job.input, **read_options(args))
     if args.window and file.is_cut:
         warn("--window is ignored: the input is already cut into beats.")
@@ -118,11 +67,7 @@ def _read(job: Job, args: argparse.Namespace) -> "MapFile":
     return file
 
 
-def _write(result: "MapMeasurement", file: "MapFile", job: Job, args: argparse.Namespace) -> None:
-    from ecgsr.maps.output import write_beats, write_channel, write_measures, write_pacing, write_windows
-    from ecgsr.maps.report import write_map_report
-    from ecgsr.report.paper import png
-
+def _write(result: MapMeasurement, file: MapFile, job: Job, args: argparse.Namespace) -> None:
     if not result.cleaned.any():
         raise EcgsrError(
             f"{job.input}: none of its {len(result.cleaned)} beats could be cleaned, so nothing is written. "

@@ -4,52 +4,21 @@ import argparse
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
-from ecgsr.cli.flags import add_common_flags, add_worker_flags, read_options
+from ecgsr.beats.files import FORMAT_VERSION, MEASURE_COLUMNS
+from ecgsr.beats.measure import measure_stretches
+from ecgsr.beats.reading import whole_of
+from ecgsr.beats.trend import Trend, check_every, stretch_doubts
+from ecgsr.cli.flags import read_options
 from ecgsr.cli.plan import Job
 from ecgsr.cli.table import Row, Table, fill_table, plan_table
 from ecgsr.errors import warn
 from ecgsr.files import atomic_path
-
-
-def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "measure",
-        help="measure PR, QRS, QT, QTc, heart rate, axes and ST levels",
-        description="Average the beats of each recording, and write a row with its heart rate, its PR, QRS, QT "
-        "and QTc (Fridericia) as an ECG cart measures them, its frontal axes, and each lead's ST level. "
-        "What is not there is left empty, with "
-        "the reason.",
-    )
-    parser.add_argument(
-        "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders of them"
-    )
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        metavar="TABLE",
-        help="a .csv file, or a folder for measurements.csv. One recording also gives a .png beside it: its beats, "
-        "or with --every its trend",
-    )
-    parser.add_argument(
-        "--every", type=float, metavar="SECONDS", help="a row for each stretch of this length"
-    )
-    parser.add_argument(
-        "--pictures",
-        action="store_true",
-        help="draw each row's beats and each recording's trend, in TABLE_pictures/",
-    )
-    add_common_flags(parser, report=False)
-    add_worker_flags(parser)
-    parser.set_defaults(run=run)
+from ecgsr.io import open_source
+from ecgsr.report.paper import Plots, png
 
 
 def run(args: argparse.Namespace) -> int:
-    from ecgsr.beats.files import FORMAT_VERSION, MEASURE_COLUMNS
-    from ecgsr.beats.trend import check_every
-
     check_every(args.every, "--every")
     path, jobs = plan_table(args, "measurements.csv", "pictures")
     alone = len(jobs) == 1 and not any(each.is_dir() for each in args.inputs)
@@ -80,11 +49,6 @@ def _prepare(args: argparse.Namespace) -> None:
 
 def measure_file(job: Job, args: argparse.Namespace, alone: bool = False) -> list[Row]:
     """The rows of one recording. If it is `alone`, it is also described, and drawn beside the table."""
-    from ecgsr.beats.measure import measure_stretches
-    from ecgsr.beats.reading import whole_of
-    from ecgsr.beats.trend import Trend, stretch_doubts
-    from ecgsr.io import open_source
-    from ecgsr.report.paper import Plots, png
 
     def save(result: Plots, ending: str) -> None:
         with atomic_path(_picture(job, ending)) as unfinished:

@@ -6,14 +6,16 @@ import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ecgsr.cli.flags import SUFFIXES
 from ecgsr.errors import EcgsrError
 from ecgsr.files import check_writable
-
-if TYPE_CHECKING:
-    from ecgsr.io import Provenance
+from ecgsr.io import Provenance, output_files
+from ecgsr.io.channels import listing
+from ecgsr.io.contents import parsing
+from ecgsr.io.folders import walk
+from ecgsr.io.formats.wfdb_writer import legal_name
 
 # Files that a warning names before it only counts: about two lines.
 _MOST_NAMED = 10
@@ -36,7 +38,7 @@ class Job:
     files: Sequence[Path] = ()
     earlier: Collection[tuple[str, ...]] = ()
     saved: Collection[tuple[str, ...]] = ()
-    provenance: "Provenance | None" = None
+    provenance: Provenance | None = None
 
 
 class _Found(NamedTuple):
@@ -98,14 +100,10 @@ def plan_formats(args: argparse.Namespace, usual: Callable[[Path], str]) -> list
 
 def parts_of(output: Path) -> list[Path]:
     """A WFDB header is nothing without its signal file."""
-    from ecgsr.io import output_files
-
     return output_files(output) if output.suffix.lower() == ".hea" else [output]
 
 
 def _record_name(name: Path) -> Path:
-    from ecgsr.io.formats.wfdb_writer import legal_name
-
     return name.with_stem(legal_name(name.stem))
 
 
@@ -118,9 +116,6 @@ def _check_record_name(output: Path) -> None:
 
 def recordings_in(given: Path, exclude: Sequence[Path] = ()) -> Iterator[Path]:
     """The recordings at a path, and then a warning that names the other files of a folder."""
-    from ecgsr.io.contents import parsing
-    from ecgsr.io.folders import walk
-
     others, is_empty = [], True
     with parsing(given, "a recording"):
         for path, is_recording in walk(given, exclude):
@@ -135,8 +130,6 @@ def recordings_in(given: Path, exclude: Sequence[Path] = ()) -> Iterator[Path]:
 
 
 def _warn_of(passed: list[Path], folder: Path, why: str) -> None:
-    from ecgsr.io.channels import listing
-
     if passed:
         names = listing([str(path.relative_to(folder)) for path in passed[:_MOST_NAMED]], width=80)
         names += f" and {len(passed) - _MOST_NAMED:,} more" if passed[_MOST_NAMED:] else ""

@@ -4,14 +4,20 @@ import argparse
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
+from ecgsr.beats.rhythms import files
+from ecgsr.beats.rhythms.analysis import check_every, rhythm_of
+from ecgsr.beats.rhythms.given import FORMAT_VERSION
+from ecgsr.beats.rhythms.summary import COLUMNS
+from ecgsr.beats.rhythms.text import describe
 from ecgsr.cli.fingerprints import fingerprint
-from ecgsr.cli.flags import add_common_flags, add_worker_flags, read_options, with_flags
+from ecgsr.cli.flags import read_options, with_flags
 from ecgsr.cli.plan import Job
 from ecgsr.cli.table import Row, Table, fill_table, plan_table
 from ecgsr.errors import EcgsrError
 from ecgsr.files import atomic_path
+from ecgsr.io import open_source
+from ecgsr.report.paper import png
 
 # What a recording's own files add to its name, and what is looked for in a folder of corrections, best first.
 _WRITTEN = ("_beats.csv", "_episodes.csv", ".qrs", ".png")
@@ -21,50 +27,7 @@ _CORRECTED = {
 }
 
 
-def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "rhythm",
-        help="label beats, find episodes, and sum up rate, ectopy, AF and HRV",
-        description="Write a row for each recording with its heart rate, ectopic beats, AF share, pauses and HRV. "
-        "Its beats and episodes (as CSV and WFDB annotations) and its picture go in the folder TABLE_files/. "
-        "For research, not for diagnosis.",
-    )
-    parser.add_argument(
-        "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders of them"
-    )
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        metavar="TABLE",
-        help="a .csv file, or a folder for rhythm.csv and all else",
-    )
-    parser.add_argument(
-        "--every", type=float, metavar="SECONDS", help="a row for each stretch of this length"
-    )
-    parser.add_argument(
-        "--beats-from",
-        type=Path,
-        metavar="PATH",
-        help="take the beats from this CSV or WFDB annotation file; or from a folder with each recording's "
-        "NAME_corrected_beats.csv, NAME_beats.csv, NAME.atr or NAME.qrs",
-    )
-    parser.add_argument(
-        "--episodes-from",
-        type=Path,
-        metavar="PATH",
-        help="take the episodes from this CSV file, or from a folder with each recording's NAME_episodes.csv",
-    )
-    add_common_flags(parser)
-    add_worker_flags(parser)
-    parser.set_defaults(run=run)
-
-
 def run(args: argparse.Namespace) -> int:
-    from ecgsr.beats.rhythms.analysis import check_every
-    from ecgsr.beats.rhythms.given import FORMAT_VERSION
-    from ecgsr.beats.rhythms.summary import COLUMNS
-
     if args.every is not None:
         check_every(args.every)
     path, jobs = plan_table(args, "rhythm.csv", "files")
@@ -79,12 +42,6 @@ def run(args: argparse.Namespace) -> int:
 
 def rhythm_file(job: Job, args: argparse.Namespace, folder: Path, alone: bool) -> list[Row]:
     """The rows of one recording, whose files go in `folder`. If it is `alone`, it is also described."""
-    from ecgsr.beats.rhythms import files
-    from ecgsr.beats.rhythms.analysis import rhythm_of
-    from ecgsr.beats.rhythms.text import describe
-    from ecgsr.io import open_source
-    from ecgsr.report.paper import png
-
     source = open_source(job.input, **read_options(args))
     found = rhythm_of(source, *(_corrections(job, args, flag, folder) for flag in _CORRECTED))
     beats, episodes, annotations, picture = _files_of(job, args)

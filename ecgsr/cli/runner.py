@@ -59,9 +59,7 @@ def run_jobs(
     guard = Guard(jobs, args)
     guard.check_before_work()
     # The inputs may be a hundred thousand names, and would travel with every job.
-    task = Task(
-        work, prepare, with_flags(args, inputs=None), of_command(args.run.__module__, args, models), table
-    )
+    task = Task(work, prepare, with_flags(args, inputs=None), of_command(args.command, args, models), table)
     with (
         handling(lambda number, _: sys.exit(128 + number), "SIGTERM", "SIGHUP"),
         staging_folder(Path(args.output)) as staging,

@@ -22,6 +22,7 @@ from ecgsr.cli.plan import Job, plan_jobs
 from ecgsr.cli.runner import run_jobs
 from ecgsr.errors import EcgsrError
 from ecgsr.files import atomic_path, check_writable, writing
+from ecgsr.io import text_cell
 
 Row = dict[str, Any]
 # Rows by their "file" cell.
@@ -239,8 +240,6 @@ class _Run:
         return rows or {}
 
     def _name(self, job: Job) -> str:
-        from ecgsr.io import text_cell
-
         name = text_cell(str(job.input).encode(errors="backslashreplace").decode())
         is_plain = name in self._old or not self._aliases
         return name if is_plain else self._aliases.get(os.path.realpath(job.input), name)
@@ -249,8 +248,6 @@ class _Run:
         return [rows for saved in self._journals.values() if (rows := saved.get(self._name(job)))]
 
     def _cells(self, name: str, row: Row) -> Row:
-        from ecgsr.io import text_cell
-
         def text(cell: Any) -> str:
             return text_cell(cell) if isinstance(cell, str) else "" if cell is None else str(cell)
 
