@@ -73,6 +73,11 @@ def atomic_path(path: Path) -> Iterator[Path]:
             partial.unlink()
 
 
+def write_whole(path: Path, content: bytes | str) -> None:
+    with atomic_path(path) as partial:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
 def remove_outdated(path: Path) -> None:
     """Remove what belonged to an output that was just replaced, or where that is staged, once it has been."""
     if stage := STAGE.get():

@@ -11,7 +11,7 @@ from ecgsr.beats import trend
 from ecgsr.beats.canonical import CanonicalBeat
 from ecgsr.beats.status import REASONS
 from ecgsr.beats.text import rounded
-from ecgsr.files import atomic_path
+from ecgsr.files import atomic_path, write_whole
 from ecgsr.io import Provenance, write_beat_marks
 from ecgsr.report.paper import png
 
@@ -63,13 +63,9 @@ def write_beat(table: Path, beat: CanonicalBeat, notes: Sequence[str], provenanc
         "warnings": list(notes),
         "made_from": str(provenance or Provenance()),
     }
-    with (
-        atomic_path(table) as partial_table,
-        atomic_path(table.with_suffix(".png")) as partial_picture,
-        atomic_path(table.with_suffix(".json")) as partial_facts,
-    ):
-        partial_picture.write_bytes(png(beat.plot(show=False)))
-        partial_facts.write_text(json.dumps(facts, indent=1) + "\n", encoding="utf-8")
-        columns = np.column_stack([beat.time_ms, beat.signal, beat.std, *beat.band])
+    columns = np.column_stack([beat.time_ms, beat.signal, beat.std, *beat.band])
+    write_whole(table.with_suffix(".png"), png(beat.plot(show=False)))
+    write_whole(table.with_suffix(".json"), json.dumps(facts, indent=1) + "\n")
+    with atomic_path(table) as partial:
         header = "time_ms,beat_mV,std_mV,lower_mV,upper_mV"
-        np.savetxt(partial_table, columns, fmt="%.6g", delimiter=",", header=header, comments="")
+        np.savetxt(partial, columns, fmt="%.6g", delimiter=",", header=header, comments="")

@@ -38,7 +38,7 @@ class Task:
     """
 
     work: Callable[[Job, argparse.Namespace], Any]
-    prepare: Callable[[argparse.Namespace], Any]
+    prepare: Callable[[argparse.Namespace], Any] | None
     args: argparse.Namespace
     provenance: "Provenance"
     table: Path | None
@@ -81,7 +81,8 @@ class Task:
         return False
 
     def in_worker(self, staging: Path, job: Job) -> Outcome:
-        self.prepare(self.args)
+        if self.prepare:
+            self.prepare(self.args)
         printed: list[tuple[str, str]] = []
         with redirect_stdout(_Recorder("stdout", printed)), redirect_stderr(_Recorder("stderr", printed)):
             outcome = self.attempt(staging, job)

@@ -36,7 +36,9 @@ def run(args: argparse.Namespace) -> int:
         jobs = plan_jobs(args, (".csv",))
         return run_jobs(jobs, args, _write_beat, _load_prior, models=models, beside=_files_of_beat)
     table = Table(summary, SUMMARY_COLUMNS, FORMAT_VERSION, partial(_draw_folder, args=args))
-    return fill_table(table, jobs, args, summarise_file, _load_prior, models=models, beside=_files_of_times)
+    return fill_table(
+        table, jobs, args, summarise_file, prepare=_load_prior, models=models, beside=_files_of_times
+    )
 
 
 def _files_of_times(job: Job, args: argparse.Namespace) -> Sequence[Path]:
@@ -88,7 +90,6 @@ def _draw_folder(done: list[tuple[Path, list[Row]]], args: argparse.Namespace) -
     taus = [float(row["tau"]) for _, row in rows]
     by_noise = sorted(range(len(taus)), key=taus.__getitem__)
     chosen = dict.fromkeys(rows[by_noise[round(share * (len(taus) - 1))]][0] for share in _EXAMPLE_QUANTILES)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EcgsrWarning)
+    with warnings.catch_warnings(action="ignore", category=EcgsrWarning):
         examples = [_estimate(file, args)[1].as_example() for file in chosen]
     return png(folder_figure(examples, taus, [int(row["beats_used"]) for _, row in rows]))

@@ -11,7 +11,7 @@ from ecgsr.cli.plan import Job, plan_formats
 from ecgsr.cli.runner import run_jobs
 from ecgsr.cli.table import PROVENANCE_COLUMNS
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.files import atomic_path, writing
+from ecgsr.files import write_whole, writing
 from ecgsr.maps.apd import with_usual_levels
 from ecgsr.maps.disk import OnDisk
 from ecgsr.maps.file import MapFile, read_map_file
@@ -78,8 +78,7 @@ def _write(result: MapMeasurement, file: MapFile, job: Job, args: argparse.Names
     if result.cut:
         write_pacing(job.output.with_name(f"{job.output.stem}_pacing.json"), result)
     drawn = png(result.plot(show=False))
-    with atomic_path(picture) as unfinished:
-        unfinished.write_bytes(drawn)
+    write_whole(picture, drawn)
     if job.report:
         model = Path(args.model).name if args.model else "map (shipped)"
         settings = {"Input": job.input.name, "Model": model}

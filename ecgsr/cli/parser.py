@@ -52,6 +52,13 @@ def _command(commands: Any, name: str, summary: str, **texts: str) -> argparse.A
     return parser
 
 
+def _add_table_paths(parser: argparse.ArgumentParser, output: str) -> None:
+    parser.add_argument(
+        "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders of them"
+    )
+    parser.add_argument("-o", "--output", required=True, metavar="TABLE", help=output)
+
+
 def _enhance(commands: Any) -> None:
     parser = _command(
         commands,
@@ -109,14 +116,9 @@ def _beat(commands: Any) -> None:
         "of II (or MLII), else I, else the first; choose another with --leads. For the beat of every lead, use "
         "`ecgsr measure`.",
     )
-    parser.add_argument(
-        "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders of them"
-    )
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        help="a .csv file or a folder. One recording gives its beat, with a .png and a .json beside it; "
+    _add_table_paths(
+        parser,
+        "a .csv file or a folder. One recording gives its beat, with a .png and a .json beside it; "
         "several give one summary table and a .png",
     )
     parser.add_argument("--model", help="a prior from `ecgsr export` (default: the shipped beat_prior)")
@@ -137,18 +139,11 @@ def _measure(commands: Any) -> None:
         "measure PR, QRS, QT, QTc, heart rate, axes and ST levels",
         description="Average the beats of each recording, and write a row with its heart rate, its PR, QRS, QT "
         "and QTc (Fridericia) as an ECG cart measures them, its frontal axes, and each lead's ST level. "
-        "What is not there is left empty, with "
-        "the reason.",
+        "What is not there is left empty, with the reason.",
     )
-    parser.add_argument(
-        "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders of them"
-    )
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        metavar="TABLE",
-        help="a .csv file, or a folder for measurements.csv. One recording also gives a .png beside it: its beats, "
+    _add_table_paths(
+        parser,
+        "a .csv file, or a folder for measurements.csv. One recording also gives a .png beside it: its beats, "
         "or with --every its trend",
     )
     parser.add_argument(
@@ -172,16 +167,7 @@ def _rhythm(commands: Any) -> None:
         "Its beats and episodes (as CSV and WFDB annotations) and its picture go in the folder TABLE_files/. "
         "For research, not for diagnosis.",
     )
-    parser.add_argument(
-        "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders of them"
-    )
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        metavar="TABLE",
-        help="a .csv file, or a folder for rhythm.csv and all else",
-    )
+    _add_table_paths(parser, "a .csv file, or a folder for rhythm.csv and all else")
     parser.add_argument(
         "--every", type=float, metavar="SECONDS", help="a row for each stretch of this length"
     )

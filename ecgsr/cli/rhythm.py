@@ -2,7 +2,6 @@
 
 import argparse
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
 from ecgsr.beats.rhythms import files
@@ -13,9 +12,9 @@ from ecgsr.beats.rhythms.text import describe
 from ecgsr.cli.fingerprints import fingerprint
 from ecgsr.cli.flags import read_options, with_flags
 from ecgsr.cli.plan import Job
-from ecgsr.cli.table import Row, Table, fill_table, plan_table
+from ecgsr.cli.table import Row, Table, fill_table, only_picture, plan_table
 from ecgsr.errors import EcgsrError
-from ecgsr.files import atomic_path
+from ecgsr.files import write_whole
 from ecgsr.io import open_source
 from ecgsr.report.paper import png
 
@@ -35,9 +34,9 @@ def run(args: argparse.Namespace) -> int:
     args = with_flags(args, corrections=_check_corrections(args, jobs, folder))
     alone = len(jobs) == 1 and not any(each.is_dir() for each in args.inputs)
     columns = ("file", "start_s", "time", *COLUMNS, "warnings", "error", "format_version")
-    table = Table(path, columns, FORMAT_VERSION, _only_picture if alone and path.parent != folder else None)
+    table = Table(path, columns, FORMAT_VERSION, only_picture if alone and path.parent != folder else None)
     work, models = partial(rhythm_file, folder=folder, alone=alone), ["beat_detector", "beat_labeller"]
-    return fill_table(table, jobs, args, work, _prepare, models=models, beside=_files_of)
+    return fill_table(table, jobs, args, work, models=models, beside=_files_of)
 
 
 def rhythm_file(job: Job, args: argparse.Namespace, folder: Path, alone: bool) -> list[Row]:
@@ -48,8 +47,7 @@ def rhythm_file(job: Job, args: argparse.Namespace, folder: Path, alone: bool) -
     files.write_tables(found, beats, episodes)
     files.write_annotations(found, annotations, source.fs, job.provenance)
     drawn = png(found.plot(show=False))
-    with atomic_path(picture) as unfinished:
-        unfinished.write_bytes(drawn)
+    write_whole(picture, drawn)
     if job.report:
         files.write_page(job.report, source, found, drawn, job.notes, job.output.stem)
     if alone:
@@ -60,14 +58,6 @@ def rhythm_file(job: Job, args: argparse.Namespace, folder: Path, alone: bool) -
 
 def _files_of(job: Job, args: argparse.Namespace) -> list[Path]:
     return [job.output.with_name(job.output.stem + ending) for ending in _WRITTEN]
-
-
-def _only_picture(done: list[tuple[Path, list[Row]]]) -> bytes | None:
-    return done[0][1][0].get("_png")
-
-
-def _prepare(args: argparse.Namespace) -> None:
-    import_module("ecgsr.beats.rhythms.files")
 
 
 def _candidates(job: Job, args: argparse.Namespace, flag: str, folder: Path) -> list[Path]:

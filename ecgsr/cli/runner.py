@@ -29,7 +29,7 @@ def run_jobs(
     jobs: list[Job],
     args: argparse.Namespace,
     work: Callable[[Job, argparse.Namespace], Any],
-    prepare: Callable[[argparse.Namespace], Any],
+    prepare: Callable[[argparse.Namespace], Any] | None = None,
     *,
     models: Sequence[str | Path] = (),
     beside: Callable[[Job, argparse.Namespace], Sequence[Path]] = lambda job, args: (),
@@ -91,7 +91,7 @@ def _outcomes(
         pool = partial(executors.processes, count)
     else:
         # A single file is opened first, so that a bad one is refused without waiting for the model.
-        if len(due) > 1:
+        if task.prepare and len(due) > 1:
             task.prepare(args)
         yield from ((job, task.attempt(staging, job)) for job in due)
         return

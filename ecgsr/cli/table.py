@@ -21,7 +21,7 @@ from ecgsr.cli.guard import Guard
 from ecgsr.cli.plan import Job, plan_jobs
 from ecgsr.cli.runner import run_jobs
 from ecgsr.errors import EcgsrError
-from ecgsr.files import atomic_path, check_writable, writing
+from ecgsr.files import atomic_path, check_writable, write_whole, writing
 from ecgsr.io import text_cell
 
 Row = dict[str, Any]
@@ -80,6 +80,11 @@ class Table:
             writer.writerows(chain(*rows.values()))
 
 
+def only_picture(done: list[tuple[Path, list[Row]]]) -> bytes | None:
+    """A table's `draw` for a single recording, whose first row brings the picture."""
+    return done[0][1][0].get("_png")
+
+
 def plan_table(args: argparse.Namespace, name: str, folder: str) -> tuple[Path, list[Job]]:
     """The table's path, which is `name` if -o is a folder, and a job for each recording.
 
@@ -97,13 +102,12 @@ def fill_table(
     jobs: list[Job],
     args: argparse.Namespace,
     work: Callable[[Job, argparse.Namespace], list[Row]],
-    prepare: Callable[[argparse.Namespace], Any],
     **options: Any,
 ) -> int:
     """Write the rows that `work` gives for each job, or its error. The rest is as for `run_jobs`."""
     run = _Run(table, jobs, args)
     try:
-        code = run_jobs(run.jobs, args, work, prepare, table=table.path, keep=run.keep, **options)
+        code = run_jobs(run.jobs, args, work, table=table.path, keep=run.keep, **options)
     except BaseException:
         if run.replaces and run.journal.exists():
             print(f"{table.path} is as it was. The same command goes on from here.", file=sys.stderr)
@@ -208,8 +212,7 @@ class _Run:
             mark = (
                 (len(_PICTURE_MARK) - 4).to_bytes(4) + _PICTURE_MARK + zlib.crc32(_PICTURE_MARK).to_bytes(4)
             )
-            with atomic_path(path) as partial:
-                partial.write_bytes(png[:_PNG_HEADER_BYTES] + mark + png[_PNG_HEADER_BYTES:])
+            write_whole(path, png[:_PNG_HEADER_BYTES] + mark + png[_PNG_HEADER_BYTES:])
 
     def _merged(self, name: str, present: list[Row]) -> list[Row]:
         """New rows take the place of errors, of their like, and of what is to be overwritten."""

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ecgsr.errors import EcgsrError
-from ecgsr.files import atomic_path
+from ecgsr.files import atomic_path, write_whole
 from ecgsr.io import Provenance, open_writer, text_cell
 from ecgsr.io.channels import millivolts
 from ecgsr.io.contents import FORMAT_VERSION
@@ -115,8 +115,7 @@ def write_pacing(path: Path, result: MapResult) -> None:
         "restitution": result.restitution and rounded(result.restitution),
         "alternans": [rounded(run) for run in result.alternans],
     }
-    with atomic_path(path) as partial:
-        partial.write_text(json.dumps(study, indent=1) + "\n")
+    write_whole(path, json.dumps(study, indent=1) + "\n")
 
 
 def _windows(signal: Samples, cut: Cut) -> _Blocks:

@@ -36,7 +36,7 @@ def count(command, monkeypatch):
 
         def run(args):
             path, jobs = table.plan_table(args, "lines.csv", "pictures")
-            return table.fill_table(table.Table(path, COLUMNS, 2, picture), jobs, args, work, id)
+            return table.fill_table(table.Table(path, COLUMNS, 2, picture), jobs, args, work)
 
         worked = []
         monkeypatch.setattr(measure, "run", run)
