@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -16,12 +16,10 @@ Staged = tuple[Path | None, Path]
 STAGE: ContextVar[tuple[Path, list[Staged]] | None] = ContextVar("stage", default=None)
 
 
-def check_output(path: Path, *, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
-    """Refuse an output that is an input, a folder, or an existing file that may not be replaced."""
+def check_output(path: Path, *, overwrite: bool) -> None:
+    """Refuse an output that is a folder, or an existing file that may not be replaced."""
     if not os.path.lexists(path):
         return
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise EcgsrError(f"{path} is an input, and an input is never replaced. Choose another output.")
     if path.is_dir():
         raise EcgsrError(f"{path} is a folder. Give a file name.")
     if not overwrite:

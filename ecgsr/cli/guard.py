@@ -42,8 +42,9 @@ class Guard:
             self.check(path, overwrite=self._args.overwrite or bool(is_same))
 
     def check(self, path: Path, *, overwrite: bool) -> None:
-        is_input = os.path.exists(path) and _identity(path) in self._inputs
-        check_output(path, overwrite=overwrite, inputs=[path] * is_input)
+        if os.path.exists(path) and _identity(path) in self._inputs:
+            raise EcgsrError(f"{path} is an input, and an input is never replaced. Choose another output.")
+        check_output(path, overwrite=overwrite)
 
     def _owner(self, path: Path, job: Job) -> Job:
         # The outputs may be copied to a file system that ignores case.

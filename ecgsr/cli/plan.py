@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ecgsr.cli.flags import SUFFIXES
 from ecgsr.errors import EcgsrError
 from ecgsr.files import check_writable
-from ecgsr.io import Provenance, output_files
+from ecgsr.io import Provenance, files_written
 from ecgsr.io.channels import listing
 from ecgsr.io.contents import parsing
 from ecgsr.io.folders import walk
@@ -100,15 +100,11 @@ def plan_formats(args: argparse.Namespace, usual: Callable[[Path], str]) -> list
 
 def parts_of(output: Path) -> list[Path]:
     """A WFDB header is nothing without its signal file."""
-    return output_files(output) if output.suffix.lower() == ".hea" else [output]
-
-
-def _record_name(name: Path) -> Path:
-    return name.with_stem(legal_name(name.stem))
+    return files_written(output)[:2] if output.suffix.lower() == ".hea" else [output]
 
 
 def _check_record_name(output: Path) -> None:
-    if output.suffix.lower() == ".hea" and (legal := _record_name(output)) != output:
+    if output.suffix.lower() == ".hea" and (legal := output.with_stem(legal_name(output.stem))) != output:
         raise EcgsrError(
             f"A WFDB name holds only letters, digits, - and _, unlike {output.name}. Write to {legal}."
         )
@@ -131,8 +127,7 @@ def recordings_in(given: Path, exclude: Sequence[Path] = ()) -> Iterator[Path]:
 
 def _warn_of(passed: list[Path], folder: Path, why: str) -> None:
     if passed:
-        names = listing([str(path.relative_to(folder)) for path in passed[:_MOST_NAMED]], width=80)
-        names += f" and {len(passed) - _MOST_NAMED:,} more" if passed[_MOST_NAMED:] else ""
+        names = listing([str(path.relative_to(folder)) for path in passed], _MOST_NAMED, width=80)
         print(f"warning: {folder}: passed over {len(passed):,} file(s) {why}: {names}.", file=sys.stderr)
 
 
@@ -172,4 +167,4 @@ def _with_ending(name: Path, ending: str) -> Path:
     """In place of the name's own. A number after a dot, as in the patient 3.10, is none."""
     name = name.with_suffix("") if name.suffix.lower() in _PACKED else name
     name = name.with_name((name.name if name.suffix[1:].isdigit() else name.stem) + ending)
-    return _record_name(name) if ending == ".hea" else name
+    return name.with_stem(legal_name(name.stem)) if ending == ".hea" else name

@@ -151,20 +151,14 @@ def open_writer(
         format_module(module).write(spool, path)
 
 
-def output_files(path: Path) -> list[Path]:
-    """The files that writing to `path` makes. The first one appears last."""
+def files_written(path: Path) -> list[Path]:
+    """The files that writing to `path` may make. The first one appears last."""
     if path.suffix.lower() in (".hea", ".dat"):
-        return [path.with_suffix(".hea"), signal_file(path)]
+        beside = map(path.with_suffix, (MARKS_SUFFIX, TRUST_SUFFIX, QUALITY_SUFFIX))
+        return [path.with_suffix(".hea"), signal_file(path), *beside]
     if path.suffix.lower() not in _WRITERS:
         raise EcgsrError(f"Cannot tell which format to write from {path}. End it in {', '.join(_WRITERS)}.")
     return [path]
-
-
-def files_written(path: Path) -> list[Path]:
-    """`output_files`, and the annotation files that a WFDB record may come with."""
-    files = output_files(path)
-    beside = (MARKS_SUFFIX, TRUST_SUFFIX, QUALITY_SUFFIX) if files[0].suffix == ".hea" else ()
-    return files + [path.with_suffix(suffix) for suffix in beside]
 
 
 def provenance_of(path: Path) -> Provenance | None:

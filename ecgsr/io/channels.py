@@ -59,10 +59,6 @@ def is_other_name(name: str) -> bool:
     return any(pattern.search(upper) for pattern in (_OTHER, _EEG, _CATHETER))
 
 
-def is_generic_name(name: str | None) -> bool:
-    return bool(_GENERIC.fullmatch((name or "").upper()))
-
-
 def channel_names(channels: Sequence[Channel]) -> list[str]:
     names = [
         (channel.name or f"ECG{number + 1}").replace("\xa0", " ") for number, channel in enumerate(channels)
@@ -107,7 +103,8 @@ def judge(contents: Contents, channels: Sequence[Channel]) -> list[str | None]:
             if channels[i].unit and (contents.mostly_leads or _upper(channels[i]) in _BESIDE_LEADS)
         ]
     elif contents.mixed:
-        kept = unknown if not named and all(is_generic_name(channels[i].name) for i in unknown) else []
+        are_generic = all(_GENERIC.fullmatch((channels[i].name or "").upper()) for i in unknown)
+        kept = unknown if are_generic and not named else []
     else:
         kept = [i for i in unknown if channels[i].unit] or unknown
     # A lead in counts or arbitrary units is kept only for want of a calibrated one; `scales` then objects.
@@ -233,4 +230,4 @@ def _key(name: str) -> str:
 
 def listing(names: Sequence[str], most: int = 32, width: int = 40) -> str:
     shown = ["".join(filter(str.isprintable, name))[:width] for name in names[:most]]
-    return ", ".join(shown) + (f" and {len(names) - most} more" if len(names) > most else "")
+    return ", ".join(shown) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -21,8 +21,6 @@ MAX_VALUES = 2**30
 MAX_CHANNELS = 256
 # Filling in gaps may not make a recording more than this many times as long.
 MAX_EXPANSION = 1000
-# Compressed data that unpacks to more than the first may not expand by more than the second.
-FREE_UNPACKED_BYTES, MAX_COMPRESSION = 256 * MB, 100
 # Of the files that `write` makes, unless their format's module gives another.
 FORMAT_VERSION = 1
 
@@ -145,11 +143,6 @@ def check_size(path: Path, size: int, limit: int, kind: str) -> None:
             f"{path} comes to {size / MB:,.0f} MB, over the limit of {limit // MB:,} MB for {kind}. "
             "Split it, or convert it to WFDB or EDF, which have no limit."
         )
-
-
-def unpack_limit(packed: int, most: int) -> int:
-    """The bytes that `packed` bytes may unpack to, in a format that is read up to `most`."""
-    return min(most, max(FREE_UNPACKED_BYTES, packed * MAX_COMPRESSION))
 
 
 def check_version(path: Path, version: int, newest: int = FORMAT_VERSION) -> None:

@@ -10,8 +10,10 @@ from typing import IO
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ecgsr.io.contents import MB, check_size, cut_short, unpack_limit
+from ecgsr.io.contents import MB, check_size, cut_short
 
+# Compressed data that unpacks to more than the first may not expand by more than the second.
+FREE_UNPACKED_BYTES, MAX_COMPRESSION = 256 * MB, 100
 _HEAD_BYTES = 16384
 _MODULES = {rb"\x1f\x8b\x08": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ": "lzma"}
 # Deflate expands at most about a thousandfold, so a piece this small cannot overshoot a limit by much.
@@ -69,7 +71,8 @@ def read_unpacked(path: Path, most: int, kind: str) -> bytes:
 
 
 def check_unpacked(path: Path, unpacked: int, most: int) -> None:
-    check_size(path, unpacked, unpack_limit(path.stat().st_size, most), "unpacking a file of its size")
+    limit = min(most, max(FREE_UNPACKED_BYTES, path.stat().st_size * MAX_COMPRESSION))
+    check_size(path, unpacked, limit, "unpacking a file of its size")
 
 
 def check_zip(path: Path, most: int) -> None:

@@ -32,7 +32,7 @@ def test_an_archive_member_that_expands(tmp_path):
 
 
 def test_an_npz_that_expands(tmp_path, monkeypatch):
-    monkeypatch.setattr("ecgsr.io.contents.FREE_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr("ecgsr.io.packed.FREE_UNPACKED_BYTES", 2**20)
     np.savez_compressed(tmp_path / "zeros.npz", signal=np.zeros(2**19))
     with pytest.raises(ecgsr.EcgsrError, match="over the limit"):
         ecgsr.read(tmp_path / "zeros.npz")
@@ -143,7 +143,7 @@ EXPANDING = {
 
 @pytest.mark.parametrize("name", EXPANDING)
 def test_a_file_that_unpacks_past_the_limit(tmp_path, monkeypatch, name):
-    monkeypatch.setattr("ecgsr.io.contents.FREE_UNPACKED_BYTES", 2**18)
+    monkeypatch.setattr("ecgsr.io.packed.FREE_UNPACKED_BYTES", 2**18)
     EXPANDING[name](tmp_path / name, np.zeros(2**16))
     with pytest.raises(ecgsr.EcgsrError, match=r"over the limit .* for unpacking"):
         ecgsr.read(tmp_path / name)
