@@ -1,5 +1,8 @@
 """The scores of a denoised action potential: the paper's, and the errors in its clinical timings."""
 
+from collections.abc import Callable
+from functools import lru_cache
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -11,27 +14,18 @@ from ecgsr.metrics.waveform import MSE, PCC, PSNR, RMSE
 
 
 def map_scores() -> dict[str, ExampleMean]:
-    timer = _BatchTimer()
+    # It measures a batch once for all four scores. Tensors are keys by identity.
+    timer = lru_cache(maxsize=1)(_timing_errors)
     timings = {f"{name}_error_ms": _TimingError(name, timer) for name in MEASURES}
     return {"mse": MSE(), "rmse": RMSE(), "pcc": PCC(), "psnr": PSNR(), **timings}
 
 
-class _BatchTimer:
-    """Measures a batch once for all four scores."""
-
-    def __init__(self) -> None:
-        self.batch: tuple[Tensor, Tensor] | None = None
-        self.errors: dict[str, np.ndarray] = {}
-
-    def __call__(self, output: Tensor, target: Tensor) -> dict[str, np.ndarray]:
-        if self.batch is None or self.batch[0] is not output or self.batch[1] is not target:
-            self.errors = timing_errors(output.numpy(force=True), target.numpy(force=True), MAP_RATE)
-            self.batch = output, target
-        return self.errors
+def _timing_errors(output: Tensor, target: Tensor) -> dict[str, np.ndarray]:
+    return timing_errors(output.numpy(force=True), target.numpy(force=True), MAP_RATE)
 
 
 class _TimingError(ExampleMean):
-    def __init__(self, measure: str, timer: _BatchTimer) -> None:
+    def __init__(self, measure: str, timer: Callable[[Tensor, Tensor], dict[str, np.ndarray]]) -> None:
         super().__init__()
         self.measure, self.timer = measure, timer
 
