@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ecgsr.cli.parser import USUAL_METHODS
 from ecgsr.errors import EcgsrError
-from ecgsr.files import atomic_path, check_output
+from ecgsr.files import check_output, write_whole
 
 
 def run(args: argparse.Namespace) -> None:
@@ -47,5 +47,4 @@ def run(args: argparse.Namespace) -> None:
             print(f"  {name:<24}{score}{covers}", flush=True)
             lines.append({"leads": row.leads, "fs": row.fs, "noise": noise, "method": name} | vars(score))
     if args.output:
-        with atomic_path(args.output) as partial:
-            pd.DataFrame(lines).to_csv(partial, index=False)
+        write_whole(args.output, pd.DataFrame(lines).to_csv(index=False))

@@ -15,7 +15,7 @@ from tqdm.contrib.concurrent import thread_map
 from ecgsr.data.locations import UNFINISHED
 from ecgsr.data.physionet import PublicSet
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.files import atomic_path
+from ecgsr.files import write_whole
 
 RETRIES = 4
 _CONNECTIONS = 6
@@ -38,8 +38,7 @@ def fetch(
         checksums = checksums or _listed_files(url, public)
         wanted = _wanted(checksums, folder, overwrite)
         for name in wanted.keys() & packed:
-            with atomic_path(folder / name) as partial:
-                partial.write_bytes(packed[name])
+            write_whole(folder / name, packed[name])
         _download({name: (f"{url}/{name}", wanted[name]) for name in wanted if not packed}, folder)
         (folder / UNFINISHED).unlink(missing_ok=True)
     except OSError as error:

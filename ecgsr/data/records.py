@@ -36,8 +36,7 @@ def wfdb_headers(root: Path, name: str) -> list[Path]:
 
 def quietly(read: Callable[..., Result], *given: Any, **named: Any) -> Result:
     """Without the reader's warnings, which a set's every record would repeat: of its dates, or its other channels."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", EcgsrWarning)
+    with warnings.catch_warnings(action="ignore", category=EcgsrWarning):
         return read(*given, **named)
 
 

@@ -12,10 +12,8 @@ from ecgsr.errors import EcgsrError
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 
 
-def choose_device(device: str | torch.device | None) -> torch.device:
-    """`device` once it is known to work; by default a CUDA GPU if one does, else the CPU."""
-    if device is None:
-        return torch.device("cuda" if torch.cuda.is_available() and not device_fault("cuda") else "cpu")
+def choose_device(device: str | torch.device) -> torch.device:
+    """`device` once it is known to work."""
     if fault := device_fault(device):
         raise EcgsrError(
             f"PyTorch cannot use the device {device!r} here ({fault}). Give cpu, or cuda with a GPU and a "
@@ -27,8 +25,7 @@ def choose_device(device: str | torch.device | None) -> torch.device:
 def device_fault(device: str | torch.device) -> str | None:
     """Why a small sum fails on `device`. PyTorch also counts GPUs whose driver or chip its build cannot use."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             (torch.ones(1, device=device) + 1).cpu()
     except Exception as error:  # CUDA's start-up raises many kinds, bare Exception among them
         return str(error).strip().split("\n")[0].split(". ")[0].rstrip(".") or type(error).__name__

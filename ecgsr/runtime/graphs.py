@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ecgsr.errors import import_extra
-from ecgsr.files import atomic_path
+from ecgsr.files import write_whole
 
 _ERRORS_ONLY = 3
 
@@ -41,5 +41,4 @@ def write_graph(path: Path, traced: bytes, weights: Collection[str]) -> None:
     # The traced names are long, but ONNX Runtime 1.20 and 1.21 refuse some graphs whose nodes have none.
     for number, node in enumerate(model.graph.node):
         node.name, node.doc_string = f"n{number}", ""
-    with atomic_path(path) as partial:
-        partial.write_bytes(model.SerializeToString())
+    write_whole(path, model.SerializeToString())

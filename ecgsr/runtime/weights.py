@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from safetensors import SafetensorError, safe_open
 
 from ecgsr.errors import EcgsrError
-from ecgsr.files import atomic_path
+from ecgsr.files import write_whole
 from ecgsr.runtime.migration import migrate_network, migrate_tensors
 
 if TYPE_CHECKING:
@@ -44,8 +44,7 @@ def save_weights(weights: Weights, path: Path) -> None:
         "info": weights.info,
     }
     tensors = {name: tensor.detach().cpu().contiguous() for name, tensor in weights.tensors.items()}
-    with atomic_path(path) as partial:
-        partial.write_bytes(save(tensors, {_METADATA_KEY: json.dumps(header)}))
+    write_whole(path, save(tensors, {_METADATA_KEY: json.dumps(header)}))
 
 
 def shipped_weights() -> dict[str, Path]:

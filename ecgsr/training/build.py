@@ -14,7 +14,7 @@ from pytorch_lightning.utilities.exceptions import MisconfigurationException
 from ecgsr.data.base import SignalDataModule
 from ecgsr.errors import EcgsrError
 from ecgsr.modules.base import Method
-from ecgsr.training.checkpoints import RunCheckpoints, WholeCheckpointIO
+from ecgsr.training.checkpoints import WholeCheckpointIO
 from ecgsr.training.entry import sweep_name
 from ecgsr.training.folder import RunFolder, read_checkpoint
 from ecgsr.training.hardware import choose_devices, choose_precision
@@ -70,10 +70,6 @@ def load_model(run: RunFolder) -> Method:
     model = build(cfg.model, "model")
     load_state(model, run)
     return model.eval()
-
-
-def checkpoint_callbacks(model: Method, run: RunFolder, minutes: float = 5.0) -> list[Callback]:
-    return [RunCheckpoints(run, model.monitor, minutes)]
 
 
 def build_trainer(

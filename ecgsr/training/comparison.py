@@ -9,8 +9,9 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 
-from ecgsr.files import atomic_path
+from ecgsr.files import write_whole
 from ecgsr.io import text_cell
+from ecgsr.report.paper import png
 
 HEADER = "model,settings,runs,"
 _PANELS_ACROSS = 4
@@ -40,8 +41,7 @@ def write_table(runs: pd.DataFrame, path: Path) -> None:
     protocols = table.pop("protocol")
     if protocols.nunique() > 1:
         table.insert(3, "protocol", protocols)
-    with atomic_path(path) as partial:
-        table.to_csv(partial, index=False)
+    write_whole(path, table.to_csv(index=False))
 
 
 def write_plot(runs: pd.DataFrame, path: Path) -> None:
@@ -57,8 +57,7 @@ def write_plot(runs: pd.DataFrame, path: Path) -> None:
         part.suptitle(protocol, parse_math=False)
         _draw(part, own)
     parts[-1].supxlabel("Mean and standard deviation; a tick marks each run", fontsize=9)
-    with atomic_path(path) as partial:
-        figure.savefig(partial, dpi=110)
+    write_whole(path, png(figure))
 
 
 def _draw(figure: SubFigure, runs: pd.DataFrame) -> None:

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import NoReturn
+from unittest.mock import patch
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -122,27 +123,13 @@ def run_plainly(main: Callable[[], object]) -> None:
 
 def run_hydra(job: Callable[[DictConfig], object], config_name: str) -> None:
     try:
-        with _unchecked_help():
+        # Python 3.14's argparse demands that help be text, and Hydra 1.3 gives it a lazy object.
+        with patch.object(argparse.ArgumentParser, "_check_help", lambda *_: None, create=True):
             hydra.main(CONFIG_PATH, config_name, version_base="1.3")(job)()
     except HydraException as error:
         if unknown := re.search(r"To append to your config use \+(.*)", str(error)):
             raise EcgsrError(advice(unknown[1], config_name, sys.argv[1:])) from error
         raise
-
-
-@contextmanager
-def _unchecked_help() -> Iterator[None]:
-    """Python 3.14's argparse demands that help be text, and Hydra 1.3 gives it a lazy object."""
-    owner = next((base for base in argparse.ArgumentParser.__mro__ if "_check_help" in vars(base)), None)
-    if owner is None:
-        yield
-        return
-    check = vars(owner)["_check_help"]
-    owner._check_help = lambda *_: None  # type: ignore[attr-defined]
-    try:
-        yield
-    finally:
-        owner._check_help = check  # type: ignore[attr-defined]
 
 
 @contextmanager

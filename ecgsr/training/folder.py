@@ -3,7 +3,6 @@
 import json
 import locale
 import os
-import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,7 +14,7 @@ from filelock import FileLock, Timeout
 from omegaconf import DictConfig, OmegaConf
 
 from ecgsr.errors import EcgsrError
-from ecgsr.files import atomic_path
+from ecgsr.files import write_whole
 from ecgsr.runtime.migration import migrate_checkpoint, migrate_settings
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -57,9 +56,7 @@ class RunFolder:
             lock.release()
 
     def write_config(self, cfg: DictConfig) -> None:
-        with atomic_path(self.config) as partial:
-            text = f"format_version: {RUN_FORMAT}\n{OmegaConf.to_yaml(cfg, resolve=True)}"
-            partial.write_text(text, encoding="utf-8")
+        write_whole(self.config, f"format_version: {RUN_FORMAT}\n{OmegaConf.to_yaml(cfg, resolve=True)}")
 
     def read_config(self) -> DictConfig:
         if not self.config.is_file():
@@ -79,8 +76,7 @@ class RunFolder:
         return OmegaConf.create(migrate_settings(stored))
 
     def write_metrics(self, metrics: dict[str, float]) -> None:
-        with atomic_path(self.metrics) as partial:
-            partial.write_text(json.dumps(metrics, indent=1) + "\n")
+        write_whole(self.metrics, json.dumps(metrics, indent=1) + "\n")
 
     def read_metrics(self) -> dict[str, float]:
         """Empty for a run that has not finished."""
@@ -129,15 +125,7 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
     try:
         checkpoint = torch.load(path, map_location="cpu", weights_only=True)
         version = checkpoint["ecgsr_format_version"]
-    except (
-        OSError,
-        RuntimeError,
-        EOFError,
-        KeyError,
-        IndexError,
-        TypeError,
-        pickle.UnpicklingError,
-    ) as error:
+    except Exception as error:  # Unpickling a damaged file raises many kinds.
         raise EcgsrError(
             f"{path} is damaged or not an ecgsr checkpoint. Restore it or train again."
         ) from error

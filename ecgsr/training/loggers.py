@@ -13,7 +13,7 @@ from pytorch_lightning.loggers import CSVLogger, WandbLogger
 
 from ecgsr.data.base import Batch
 from ecgsr.errors import EcgsrError, warn
-from ecgsr.files import atomic_path
+from ecgsr.files import write_whole
 from ecgsr.training.folder import RunFolder, score_names
 from ecgsr.training.lightning_state import wandb_arguments
 
@@ -75,8 +75,7 @@ class WandbRunLogger(WandbLogger):
 
     def _lasting_id(self) -> str:
         if not self.run.wandb_id.is_file():
-            with atomic_path(self.run.wandb_id) as partial:
-                partial.write_text(secrets.token_hex(6) + "\n")
+            write_whole(self.run.wandb_id, secrets.token_hex(6) + "\n")
         return self.run.wandb_id.read_text().strip()
 
 

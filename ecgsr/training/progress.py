@@ -18,10 +18,7 @@ def can_redraw() -> bool:
 class ProgressLines(ProgressBar):
     """A line a minute, and one for each epoch."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._enabled = True
-        self._started_at = self._printed_at = time.monotonic()
+    _enabled = True
 
     def enable(self) -> None:
         self._enabled = True

@@ -13,10 +13,11 @@ from pytorch_lightning import Trainer, seed_everything
 
 from ecgsr.data.base import SignalDataModule, Split
 from ecgsr.errors import EcgsrError
-from ecgsr.files import atomic_path
+from ecgsr.files import write_whole
 from ecgsr.modules.base import FittedMethod, Method
-from ecgsr.training.build import build, build_model_and_data, build_trainer, checkpoint_callbacks, load_state
-from ecgsr.training.checkpoints import PROGRESS
+from ecgsr.report.paper import png
+from ecgsr.training.build import build, build_model_and_data, build_trainer, load_state
+from ecgsr.training.checkpoints import PROGRESS, RunCheckpoints
 from ecgsr.training.folder import RunFolder, read_checkpoint, score_names
 from ecgsr.training.hardware import warn_of_emulation
 from ecgsr.training.loggers import WandbRunLogger, logging_run
@@ -37,8 +38,8 @@ def train(cfg: DictConfig, folder: str | os.PathLike[str]) -> dict[str, float]:
         model, data = _seeded_model_and_data(cfg)
         _check_objective(cfg, model, data)
         descends = not isinstance(model, FittedMethod)
-        callbacks = checkpoint_callbacks(model, run, cfg.get("checkpoint_minutes", 5))
-        trainer = build_trainer(cfg, run, callbacks, model.mixed_precision)
+        checkpoints = RunCheckpoints(run, model.monitor, cfg.get("checkpoint_minutes", 5))
+        trainer = build_trainer(cfg, run, [checkpoints], model.mixed_precision)
         if not (descends or trainer.limit_val_batches):
             raise EcgsrError(
                 "This model is fitted as validation starts. Set trainer.limit_val_batches above 0."
@@ -212,8 +213,7 @@ def _test(
 def _draw(model: Method, data: SignalDataModule, run: RunFolder) -> None:
     figure = model.cpu().eval().draw(next(data.batches("test", 8)))
     if figure is not None:
-        with atomic_path(run.figure) as partial:
-            figure.savefig(partial, dpi=110)
+        write_whole(run.figure, png(figure))
 
 
 def score_table(metrics: dict[str, float], baseline: str | None) -> str:
