@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ecgsr.errors import EcgsrError
 from ecgsr.files import check_output
-from ecgsr.runtime.weights import Weights, save_weights
+from ecgsr.runtime.weights import Weights, load_weights, save_weights
 
 
 def run(args: argparse.Namespace) -> None:
@@ -33,9 +33,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _weights_of(source: str, may_be_exported: bool) -> Weights:
     if may_be_exported and not Path(source).is_dir():
-        from ecgsr.runtime.weights import find_weights, load_weights
-
-        return load_weights(find_weights(source), "enhancer")
+        return load_weights(source, "enhancer")
     from ecgsr.training.export import export_run
 
     return export_run(source)

@@ -4,9 +4,8 @@ import argparse
 import os
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
 
 from ecgsr.cli.flags import SUFFIXES
 from ecgsr.errors import EcgsrError
@@ -41,14 +40,6 @@ class Job:
     provenance: Provenance | None = None
 
 
-class _Found(NamedTuple):
-    """`name` is relative to the input that holds the recording."""
-
-    path: Path
-    name: Path
-    error: EcgsrError | None = None
-
-
 def report_path(args: argparse.Namespace, output: Path) -> Path | None:
     """Where --report puts the page for a single `output`."""
     if not isinstance(args.report, Path):
@@ -74,7 +65,7 @@ def plan_jobs(
         if len(found) > 1:
             raise EcgsrError(f"There are {len(found)} recordings, so -o must be a folder, not {output}.")
         _check_record_name(output)
-        return [Job(each.path, output, report_path(args, output), error=each.error) for each in found]
+        return [replace(job, output=output, report=report_path(args, output)) for job in found]
     names_folder = os.path.isdir(output) or str(args.output).endswith(("/", "\\"))
     if os.path.isfile(output) or (output.suffix[1:].isalpha() and not names_folder):
         raise EcgsrError(
@@ -82,12 +73,11 @@ def plan_jobs(
         )
     if isinstance(args.report, Path) and len(found) > 1:
         raise EcgsrError("With several recordings each gets its own page: give --report without a name.")
-    jobs = []
-    for each in found:
-        name = _full_name(each.path) if args.full_names else each.name
-        path = output / _with_ending(name, default(each.path) if default else suffixes[0])
-        jobs.append(Job(each.path, path, report_path(args, path), error=each.error))
-    return jobs
+    for job in found:
+        name = _full_name(job.input) if args.full_names else job.output
+        job.output = output / _with_ending(name, default(job.input) if default else suffixes[0])
+        job.report = report_path(args, job.output)
+    return found
 
 
 def plan_formats(args: argparse.Namespace, usual: Callable[[Path], str]) -> list[Job]:
@@ -131,21 +121,21 @@ def _warn_of(passed: list[Path], folder: Path, why: str) -> None:
         print(f"warning: {folder}: passed over {len(passed):,} file(s) {why}: {names}.", file=sys.stderr)
 
 
-def _find(inputs: Sequence[str | Path], output: Path) -> list[_Found]:
-    """Each recording once."""
-    found: dict[str, _Found] = {}
+def _find(inputs: Sequence[str | Path], output: Path) -> list[Job]:
+    """Each recording once. Its `output` is as yet its name within the input that holds it."""
+    found: dict[str, Job] = {}
     for given in map(Path, inputs):
         repeats = []
         try:
             for path in recordings_in(given, [output]):
                 if (key := str(path.resolve())) not in found:
-                    found[key] = _Found(path, _name_within(given, path))
+                    found[key] = Job(path, _name_within(given, path))
                 elif given.is_dir():
                     repeats.append(path)
         except EcgsrError as error:
             if len(inputs) == 1:
                 raise
-            found[str(given.absolute())] = _Found(given, Path(given.name or "input"), error)
+            found[str(given.absolute())] = Job(given, Path(given.name or "input"), error=error)
         _warn_of(repeats, given, "as another name for one that is taken")
     return list(found.values())
 
