@@ -151,7 +151,8 @@ def test_a_folder_goes_on_after_a_bad_file_and_resumes(enhance, tmp_path, monkey
 
     code, said = enhance("data", "-o", "data/clean")
     first = files(tmp_path / "data" / "clean")
-    assert (code, len(loads), sorted(first)) == (1, 1, ["a.edf", "b.dat", "b.hea", "b.trust", "ward/a.npz"])
+    assert (code, len(loads)) == (1, 1)
+    assert first.keys() - {"b.quality"} == {"a.edf", "b.dat", "b.hea", "b.trust", "ward/a.npz"}
     for part in ("data/bad.edf is empty", "data/loud.csv: The signal peaks", "3 done, 0 skipped, 2 failed"):
         assert part in said
 

@@ -64,7 +64,7 @@ def test_a_folder_run_names_what_it_passed_over(run):
     for name, data in {
         "a.log": text.encode(),
         "b.csv.gz": gzip.compress(text.encode()),
-        "c.ecg": b"ISHNE1.0\0",
+        "c.ecg": b"HOLTER\0\0",
     }.items():
         Path("in", name).write_bytes(data)
     Path("in/notes.txt").write_text("Recorded in the morning.\n")
