@@ -55,7 +55,11 @@ def test_weights_of_format_1_open(tmp_path):
     assert load_weights(write_weights(tmp_path / "w"), "enhancer").config["widths"] == [8]
 
 
-def test_the_first_enhancers_still_give_their_output(tmp_path, odd_ends):
+def test_the_first_enhancers_still_give_their_output(tmp_path, odd_ends, monkeypatch):
+    # The safeguard would give back much of what so small a network removes.
+    monkeypatch.setattr(
+        "ecgsr.ecg.chunks.safeguarded", lambda _, mean, std: np.stack([mean, std, np.full_like(mean, 2)], 1)
+    )
     assert main(["export", str(STORED / "run"), "-o", str(tmp_path / "again.safetensors")]) == 0
     stored = np.load(STORED / "enhanced.npz")
     for model in (STORED / "weights.safetensors", tmp_path / "again.safetensors"):
@@ -111,6 +115,7 @@ def test_models_lists_what_ships(capsys):
         "beat_detector",
         "beat_labeller",
         "beat_prior",
+        "checker",
         "enhancer",
         "map",
     ]
