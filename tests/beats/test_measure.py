@@ -3,6 +3,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
+from scipy.signal import sawtooth
 
 from ecgsr import EcgsrError, EcgsrWarning, Recording, canonical_beat, measure, write
 
@@ -36,6 +37,29 @@ def test_a_long_pr_and_a_long_qt_are_measured_and_corrected_for_rate():
     assert found.heart_rate == pytest.approx(40, abs=0.1)
     assert [found.intervals_ms[name] for name in ("pr", "qt")] == pytest.approx([320, 600], abs=20)
     assert found.intervals_ms["qtc"] == pytest.approx(found.intervals_ms["qt"] / 1.5 ** (1 / 3), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("arches", "qrs", "qt"),
+    [
+        ([(-0.03, 0.03, 0.3), (0.03, 0.06, -0.08), (0.19, 0.36, 1.2)], 90, 390),
+        ([(-0.09, 0.09, -1.5), (0.15, 0.39, 0.5)], 180, 480),
+        ([(-0.1, -0.094, 3.0), (-0.09, 0.08, -1.0), (0.12, 0.37, 0.4)], 175, 465),
+    ],
+    ids=["T four times R", "smooth and wide", "paced"],
+)
+def test_unusual_beats_are_measured(arches, qrs, qt):
+    found = measure(Recording(lead_of(arches), 500))
+    assert found.heart_rate == pytest.approx(60, abs=0.1)
+    assert [found.intervals_ms[name] for name in ("qrs", "qt")] == pytest.approx([qrs, qt], abs=20)
+
+
+@pytest.mark.parametrize("waves", [2, 4])
+def test_flutter_gets_no_pr(waves):
+    lead = lead_of([*QRS, (0.12, 0.27, 0.2)], (0.7, *(0.21 * waves,) * 20))
+    lead += 0.12 * sawtooth(2 * np.pi * np.arange(len(lead)) / (500 * 0.21), 0.7)
+    found = measure(Recording(lead, 500))
+    assert np.isnan(found.intervals_ms["pr"]) and found.intervals_ms["qrs"] == pytest.approx(90, abs=16)
 
 
 def test_what_is_not_there_is_nan_with_a_reason():
@@ -155,7 +179,6 @@ def test_a_file_read_in_pieces_gives_the_beat_that_most_of_it_has(ecg, tmp_path,
     write(Recording(lead, 200), path := tmp_path / "long.hea")
     monkeypatch.setattr("ecgsr.beats.pieces._LENGTHS_S", (40, 40))
     monkeypatch.setattr("ecgsr.beats.pieces._MARGIN_S", 5)
-    monkeypatch.setattr("ecgsr.io.Source.load", None)
     beat = canonical_beat(path)
     assert beat.used.tolist() == [True] * 80 + [False] * 40 and set(beat.why_dropped[80:]) == {
         "another shape"

@@ -52,6 +52,7 @@ def test_the_delineator_trains_and_exports_with_no_data_set(tmp_path):
     quick = ["trainer.precision=32-true", "trainer.enable_progress_bar=false"]
     train_with([f"experiment={marks.KIND}", *small, *made, *quick], tmp_path)
     mine = export_run(tmp_path)
+    assert mine.config == load_weights(marks.KIND, marks.KIND).config
     assert load_network(DelineatorNet, mine)(**delineator_inputs(1, 3))[1].abs().max() > 0
 
 
