@@ -56,7 +56,9 @@ def test_weights_of_format_1_open(tmp_path):
 
 
 def test_the_first_enhancers_still_give_their_output(tmp_path, odd_ends, monkeypatch):
-    # The safeguard would give back much of what so small a network removes.
+    # Two steps around the network are newer than the stored output: these unrelated leads would be cleaned apart,
+    # and the safeguard would give back some of what was removed.
+    monkeypatch.setattr("ecgsr.ecg.windows.heart_of_each", lambda window, _: np.zeros(len(window), int))
     monkeypatch.setattr(
         "ecgsr.ecg.chunks.safeguarded", lambda _, mean, std: np.stack([mean, std, np.full_like(mean, 2)], 1)
     )
