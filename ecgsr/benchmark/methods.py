@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -12,10 +13,11 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, signal
 
+from ecgsr.data.records import quietly
 from ecgsr.dsp.filters import OUTPUT_FS, bandpass
 from ecgsr.dsp.resample import polyphase
 from ecgsr.ecg.enhance import Enhancer
-from ecgsr.errors import EcgsrError, EcgsrWarning
+from ecgsr.errors import EcgsrError
 from ecgsr.recording import Recording
 
 Denoiser = Callable[[Recording], Any]
@@ -60,14 +62,8 @@ def neurokit(rec: Recording) -> np.ndarray:
 
 
 def weights(model: str | None, device: str | None = None) -> Denoiser:
-    enhancer = Enhancer(model, device)
-
-    def denoise(rec: Recording) -> Recording:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", EcgsrWarning)  # one for every noisy case would bury the table
-            return enhancer.enhance(rec)
-
-    return denoise
+    # A warning for every noisy case would bury the table.
+    return partial(quietly, Enhancer(model, device).enhance)
 
 
 def deepfade() -> Denoiser | None:
