@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -97,9 +98,8 @@ class Enhancer:
             signal[:, span], quality[:, span], done = block.signal, block.quality, span.stop
             if std is not None:
                 std[:, span] = block.std
-        carried = {"start": rec.start, "annotations": rec.annotations, "original": rec}
-        carried["band"] = self.model.band.hz
-        return Recording(signal, fs, rec.leads, std=std, quality=quality, **carried)  # type: ignore[arg-type]
+        carried: dict[str, Any] = {"start": rec.start, "annotations": rec.annotations, "original": rec}
+        return Recording(signal, fs, rec.leads, std=std, quality=quality, band=self.model.band.hz, **carried)
 
     def stream(
         self, read: Reader, length: int, fs: float, leads: Sequence[str], name: str = ""

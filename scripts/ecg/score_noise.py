@@ -104,13 +104,14 @@ if __name__ == "__main__":
         "noise",
         title="Other noise, and quality grades",
         command="python -m scripts.ecg.score_noise",
-        data="fold 10 of the PTB-XL subset, 60 minutes of exercise, and 300 records of the PhysioNet 2011 challenge (Silva et al.).",
+        data="fold 10 of the PTB-XL subset, 60 minutes of exercise, and 300 records of the PhysioNet 2011 challenge "
+        "(Silva et al.).",
         tables=[unfamiliar_table(), trust_table(), exercise_table(), phone_table()],
         notes="All these noises are synthetic, made by other code than the training noise; muscle is band-passed "
         "noise in bursts, not recorded EMG. Tremor is at 4-6 Hz, which one lead cannot tell from flutter, so it is "
         "kept and marked. The last six kinds are a frequency sweep, a square wave, chest compressions, a sawtooth "
-        "in bursts, a contact that makes and breaks at random, and smooth bumps at random. The checker behind the grades "
-        "learns from repeating waveforms of random harmonics, which can come close to the middle three. "
+        "in bursts, a contact that makes and breaks at random, and smooth bumps at random. The checker behind the "
+        "grades learns from repeating waveforms of random harmonics, which can come close to the middle three. "
         "A stretch's quality is the record's mean power over the stretch's mean squared error. The "
         "band-pass is the best of 16 for each row.",
     )
