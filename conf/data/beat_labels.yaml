@@ -5,10 +5,10 @@ shares: # how often each set is drawn; 0 leaves it out
   svdb: 42
   afdb_marks: 27 # beat times alone, in AF and out of it
   nsrdb_marks: 9 # beat times alone, in sinus rhythm
-  simulated: 0 # needs no data set
+  simulated: 2 # needs no data set
 recorded_noise: true # false needs no NSTDB
-train: 16000 # runs of 64 beats in an epoch
-held_out: 1000 # runs in validation, and in test
+train: 20000 # runs of 64 beats in an epoch
+held_out: 500 # runs in validation, and in test
 batch_size: 32
 num_workers: null # several for a GPU, none on a CPU
 seed: ${seed}

@@ -5,4 +5,4 @@ defaults:
   - override /data: beat_labels
 
 trainer:
-  max_epochs: 3
+  max_epochs: 2

@@ -86,7 +86,7 @@ def check_recording(rec: object, caller: str) -> None:
 
 def detect_beats(rec: Recording) -> Beats:
     frames = _frames(rec)
-    fibrillation = pick_fibrillation(frames.fibrillation).clip(max=rec.duration)
+    fibrillation = pick_fibrillation(frames).clip(max=rec.duration)
     times, confidence = pick_beats(frames.qrs, _LEAST_FOR_A_COPY)
     kept = confidence > LEAST_PROBABILITY
     kept[~kept] = copies_of_beats(rec.signal, rec.fs, times[~kept], times[kept])
@@ -104,7 +104,7 @@ def _placed(rec: Recording, found: Beats) -> Beats:
 def given_beats(rec: Recording, times: np.ndarray) -> Beats:
     """At the caller's `times`, none of which is moved or doubted."""
     frames = _frames(rec)
-    fibrillation = pick_fibrillation(frames.fibrillation).clip(max=rec.duration)
+    fibrillation = pick_fibrillation(frames).clip(max=rec.duration)
     return Beats(times, np.ones(len(times)), place_beats(rec.signal, rec.fs, times)[1], frames, fibrillation)
 
 

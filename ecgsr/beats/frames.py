@@ -105,9 +105,7 @@ def _window_odds(signal: np.ndarray, fs: float, firsts: np.ndarray) -> np.ndarra
 
     rows, graph = inputs.reshape(-1, WINDOW), shipped_graph(KIND)
     batches = [graph.run(None, {"windows": rows[at : at + _BATCH]}) for at in range(0, len(rows), _BATCH)]
-    qrs, *given = (np.concatenate(each) for each in zip(*batches, strict=True))
-    no_classes = np.float32([0, _NO_SIGNAL, _NO_SIGNAL, _NO_SIGNAL, 0, 0])
-    classes = given[0] if given else np.tile(no_classes, (len(qrs), FRAMES // CLASS_FRAME, 1))
+    qrs, classes = (np.concatenate(each) for each in zip(*batches, strict=True))
     voted = [_vote(qrs, live), _vote(classes.repeat(CLASS_FRAME, 1), live)]
     return np.concatenate(voted, axis=1)
 

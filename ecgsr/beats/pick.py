@@ -4,16 +4,20 @@ import numpy as np
 from scipy import ndimage
 from scipy import signal as sps
 
-from ecgsr.beats.frames import FRAME, FRAME_S, FS
+from ecgsr.beats.frames import FRAME, FRAME_S, FS, Frames
 from ecgsr.beats.spans import lasting, spans_of, united
 
 # Ventricles cannot beat again sooner.
 REFRACTORY_S = 0.19
 LEAST_PROBABILITY = 0.45
-# Noise alone gives a few likely peaks. So a peak counts only this many seconds from one over this probability.
-_NEAR_SURE_S, _SURE = 5.0, 0.9
+# Noise alone gives a few likely peaks. So a peak counts only this many seconds from two that are sure, or from one
+# that is certain. A recording shorter than that needs only one.
+_NEAR_S, _SURE, _CERTAIN = 5.0, 0.9, 0.97
 # The network marks a beat over about this many frames either side of it.
 _REACH = 2
+# Databases mark the same sine-like rhythm now as flutter and now as tachycardia, so the network is never sure of
+# flutter. A tachycardia with distinct complexes gets next to no probability.
+_FIBRILLATION_GAIN = 5
 
 
 def pick_beats(probability: np.ndarray, least: float = LEAST_PROBABILITY) -> tuple[np.ndarray, np.ndarray]:
@@ -26,9 +30,12 @@ def pick_beats(probability: np.ndarray, least: float = LEAST_PROBABILITY) -> tup
     near = padded[frames]
     centres = (near * frames).sum(1) / near.sum(1) - _REACH
     heights = near.max(1)
-    best_nearby = ndimage.maximum_filter1d(padded, 2 * round(_NEAR_SURE_S / FRAME_S) + 1)[peaks]
-    kept = (heights > least) & (best_nearby > _SURE)
-    return (centres[kept] * FRAME + (FRAME - 1) / 2) / FS, heights[kept]
+    times = (centres * FRAME + (FRAME - 1) / 2) / FS
+    votes = np.r_[0, np.cumsum(np.digitize(heights, [_SURE, _CERTAIN]))]
+    first, last = np.searchsorted(times, [times - _NEAR_S, times + _NEAR_S])
+    needed = 2 if len(probability) * FRAME_S > _NEAR_S else 1
+    kept = (heights > least) & (votes[last] - votes[first] >= needed)
+    return times[kept], heights[kept]
 
 
 def pick_spans(probability: np.ndarray, sure: float, over_s: float) -> np.ndarray:
@@ -41,5 +48,7 @@ def pick_spans(probability: np.ndarray, sure: float, over_s: float) -> np.ndarra
     return likely[[means[first:last].max() > sure for first, last in frames]]
 
 
-def pick_fibrillation(probability: np.ndarray) -> np.ndarray:
-    return pick_spans(probability, 0.8, 3.0)
+def pick_fibrillation(frames: Frames) -> np.ndarray:
+    return pick_spans(
+        np.minimum(frames.ventricular_rhythm, _FIBRILLATION_GAIN * frames.fibrillation), 0.8, 3.0
+    )

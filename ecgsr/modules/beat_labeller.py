@@ -19,9 +19,10 @@ class BeatLabeller(GradientMethod):
     task = "beat_labels"
     monitor = ("val/wrong_labels", "min")
 
-    def __init__(self, width: int = 32, dropout: float = 0.15, **descent: Any) -> None:
+    def __init__(self, width: int = 32, members: int = 3, dropout: float = 0.15, **descent: Any) -> None:
         super().__init__(**descent)
-        self.width, self.net = width, LabellerNet(width, dropout)
+        self.config = {"width": width, "members": members}
+        self.net = LabellerNet(width, members, dropout)
 
     def scores(self, data: Any) -> dict[str, ExampleMean]:
         return {"wrong_labels": WrongShare(0), "wrong_af": WrongShare(1)}
@@ -31,17 +32,17 @@ class BeatLabeller(GradientMethod):
         return torch.stack([labels.argmax(2), af > 0], 2).float()
 
     def loss(self, batch: Batch) -> Tensor:
-        labels, af = self.net(batch["input"], batch["intervals"])
-        (label, is_af), (labelled, known) = (
-            batch["target"].nan_to_num().unbind(2),
-            batch["target"].isfinite().unbind(2),
-        )
-        label_errors = functional.cross_entropy(labels.transpose(1, 2), label.long(), reduction="none")
-        af_errors = functional.binary_cross_entropy_with_logits(af, is_af, reduction="none")
-        return (label_errors * labelled + 0.3 * af_errors * known).mean()
+        """Each member learns alone."""
+        outputs = [member(batch["input"], batch["intervals"]) for member in self.net.members]
+        return torch.stack([_loss(labels, af, batch["target"]) for labels, af in outputs]).mean()
 
     def export(self) -> Weights:
         tensors = {name: tensor.half() for name, tensor in self.net.state_dict().items()}
-        return Weights(
-            KIND, tensors, {"width": self.width}, {"summary": "Labels beats and finds AF, for rhythm"}
-        )
+        return Weights(KIND, tensors, self.config, {"summary": "Labels beats and finds AF, for rhythm"})
+
+
+def _loss(labels: Tensor, af: Tensor, target: Tensor) -> Tensor:
+    (label, is_af), (labelled, known) = target.nan_to_num().unbind(2), target.isfinite().unbind(2)
+    label_errors = functional.cross_entropy(labels.transpose(1, 2), label.long(), reduction="none")
+    af_errors = functional.binary_cross_entropy_with_logits(af, is_af, reduction="none")
+    return (label_errors * labelled + 0.3 * af_errors * known).mean()

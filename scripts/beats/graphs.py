@@ -27,7 +27,7 @@ NETWORKS = {
         },
         ["marks", "shifts", "p_odds"],
     ),
-    "beat_detector": (DetectorNet, {"windows": ("leads", WINDOW)}, ["qrs"]),
+    "beat_detector": (DetectorNet, {"windows": ("leads", WINDOW)}, ["qrs", "classes"]),
     "beat_labeller": (
         LabellerNet,
         {"shapes": (1, "leads", "beats", SHAPE_FEATURES), "intervals": (1, "beats", RR_FEATURES)},

@@ -63,6 +63,29 @@ def test_ventricular_beats_count_and_pacing_spikes_do_not(ecg):
     np.testing.assert_allclose(find_r_peaks(lead, 500) / 500, times, atol=0.02)
 
 
+@pytest.mark.parametrize(
+    "shape",
+    [
+        [(-0.22, 0.1, 0.02), (0, -1.3, 0.04), (0.32, 0.4, 0.06)],
+        [(-0.1, 1.5, 0.001), (0, -1.0, 0.035), (0.06, -0.4, 0.03), (0.33, 0.5, 0.06)],
+        [(-0.16, 0.08, 0.02), (0, 0.3, 0.012), (0.25, 1.2, 0.035)],
+    ],
+    ids=["wide", "paced", "tall T"],
+)
+def test_wide_paced_and_small_complexes_are_beats(ecg, shape):
+    lead, times = ecg(500, shape=shape, noise=0.005)
+    np.testing.assert_allclose(find_r_peaks(lead, 500) / 500, times, atol=0.05)
+
+
+def test_fibrillation_is_named_and_holds_no_beats(real_data):
+    rec = read(real_data / "cudb" / "cu01.hea")
+    # Its flutter and fibrillation begin at 214 s.
+    with pytest.warns(EcgsrWarning) as caught:
+        times = find_r_peaks(rec.signal[:, 190 * 250 : 300 * 250], 250) / 250
+    assert any("flutter or fibrillation" in str(each.message) for each in caught)
+    assert (times < 24).sum() > 20 and (times > 30).sum() == 0
+
+
 def test_noise_alone_and_p_waves_alone_hold_no_beats(ecg, normal_waves):
     noise = np.random.default_rng(2).normal(size=9000)
     assert len(find_r_peaks(noise, 300)) == len(find_r_peaks(noise.cumsum(), 300)) == 0

@@ -8,7 +8,21 @@ from ecgsr.beats.rhythms.features import RR_FEATURES, SHAPE_FEATURES
 
 
 class LabellerNet(nn.Module):
-    def __init__(self, width: int, dropout: float = 0.0) -> None:
+    """The mean of `members` networks. Trained on so few patients, each has its own blind spots."""
+
+    def __init__(self, width: int, members: int, dropout: float = 0.0) -> None:
+        super().__init__()
+        self.members = nn.ModuleList(_Member(width, dropout) for _ in range(members))
+
+    def forward(self, shapes: Tensor, intervals: Tensor) -> tuple[Tensor, ...]:
+        """From (examples, leads, beats, SHAPE_FEATURES) and (examples, beats, RR_FEATURES), for each beat: the
+        logits of N, S and V, and the log odds of AF, which come from the intervals alone."""
+        outputs = [member(shapes, intervals) for member in self.members]
+        return tuple(torch.stack(each).mean(0) for each in zip(*outputs, strict=True))
+
+
+class _Member(nn.Module):
+    def __init__(self, width: int, dropout: float) -> None:
         super().__init__()
         self.rhythm = nn.Sequential(
             Conv(RR_FEATURES, width, 3), nn.ReLU(), *(Residual(width, dilation) for dilation in (1, 2, 4, 8))
@@ -24,8 +38,6 @@ class LabellerNet(nn.Module):
         )
 
     def forward(self, shapes: Tensor, intervals: Tensor) -> tuple[Tensor, Tensor]:
-        """From (examples, leads, beats, SHAPE_FEATURES) and (examples, beats, RR_FEATURES), for each beat: the
-        logits of N, S and V, and the log odds of AF, which come from the intervals alone."""
         rhythm, leads = self.rhythm(intervals), self.shape(shapes)
         shape = torch.sum(leads[..., -1:].softmax(1) * leads[..., :-1], 1)
         return self.labels(torch.cat([shape, rhythm, intervals], 2)), self.af(rhythm)[..., 0]

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from ecgsr.beats.window import PREMATURE, correlation
 from ecgsr.dsp.filters import bandpass
-from ecgsr.dsp.resample import bridge_gaps
+from ecgsr.dsp.resample import mirror_gaps
 
 KIND = "beat_labeller"
 _BAND_HZ = (0.7, 30.0)
@@ -23,8 +23,10 @@ _RUN, _NEAREST = 64, 96
 # No lead counts as cleaner than this share of its QRS height.
 _LEAST_NOISE = 0.01
 # Intervals are compared with the medians of this many.
-_SPANS = (5, 15, 61)
-SHAPE_FEATURES, RR_FEATURES = 2 * _SAMPLES + 11, 5 + len(_SPANS)
+_SPANS = (5, 15, 61, 201)
+# A change of interval is also given against the usual change among this many, which is never under this share.
+_SCATTER_SPAN, _LEAST_SCATTER = 41, 0.008
+SHAPE_FEATURES, RR_FEATURES = 2 * _SAMPLES + 11, 9 + len(_SPANS)
 
 
 def shape_features(signal: np.ndarray, fs: float, times: np.ndarray, dominant: np.ndarray) -> np.ndarray:
@@ -57,14 +59,15 @@ def rr_features(intervals: np.ndarray) -> np.ndarray:
     # After a ventricular beat the sinus node mostly keeps its time, so that two intervals make two usual ones.
     pair = np.logaddexp(own, following) - np.log(2) - medians[1]
     changes = [np.diff(own, prepend=own[0]), following - own, pair, *(own - median for median in medians)]
-    return np.column_stack([known, 2 * own + 0.5, *(0.5 * np.arcsinh(15 * np.array(changes)))]).astype(
-        np.float32
-    )
+    scatter = ndimage.median_filter(np.abs(changes[0]), min(_SCATTER_SPAN, len(own))) + _LEAST_SCATTER
+    unusual = np.array([changes[0], changes[1], own - medians[1]]) / scatter / 2
+    relative = 0.5 * np.arcsinh([*(15 * np.array(changes)), *unusual])
+    return np.column_stack([known, 2 * own + 0.5, np.log(scatter / 0.04), *relative]).astype(np.float32)
 
 
 def _waves(signal: np.ndarray, fs: float, times: np.ndarray) -> np.ndarray:
     """(leads, beats, _SAMPLES)"""
-    signal = bridge_gaps(signal)
+    signal = mirror_gaps(signal)
     filtered = bandpass(signal - signal[:, :1], *_BAND_HZ, fs)
     smooth = ndimage.gaussian_filter1d(filtered, _SMOOTHING_S * fs)
     waves = []

@@ -14,7 +14,7 @@ from ecgsr.beats.spans import inside, lasting, spans_of, united, without
 from ecgsr.recording import Recording
 
 # The least probability at which each label is given. What reaches none is Q.
-_LEAST_V, _LEAST_S, _LEAST_N = 0.5, 0.5, 0.45
+_LEAST_V, _LEAST_S, _LEAST_N = 0.35, 0.45, 0.4
 # The detector's word on a ventricular rhythm counts once it is this sure for this many seconds.
 _SURE_VENTRICULAR = 0.85, 2.5
 # It takes this much to overrule the likeness of its beats to the patient's usual ones.
@@ -83,14 +83,12 @@ def _ventricular_spans(found: Beats, opinion: Opinions) -> np.ndarray:
     spans = pick_spans(found.frames.ventricular_rhythm, *_SURE_VENTRICULAR)
     usual = found.dominant & (opinion.ventricular < _LEAST_V)
     if (usual & ~inside(found.times, spans)).sum() > len(usual) / 2:
-        likely = found.frames.at(found.times).ventricular_rhythm
-        parts = [slice(*each) for each in np.searchsorted(found.times, spans)]
-        spans = spans[
-            [
-                not (usual[part] & (likely[part] < _CERTAIN_VENTRICULAR)).sum() > len(usual[part]) / 2
-                for part in parts
-            ]
-        ]
+        doubtful = usual & (found.frames.at(found.times).ventricular_rhythm < _CERTAIN_VENTRICULAR)
+        firsts, lasts = np.searchsorted(found.times, spans.T)
+        counts = np.r_[0, np.cumsum(doubtful)]
+        # Out of its beats, or of those that a tachycardia of its length would have.
+        beats = np.maximum(lasts - firsts, (spans[:, 1] - spans[:, 0]) / SLOWEST_RUN_S)
+        spans = spans[counts[lasts] - counts[firsts] <= beats / 2]
     return united(found.fibrillation, spans)
 
 

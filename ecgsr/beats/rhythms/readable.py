@@ -9,7 +9,7 @@ from ecgsr.beats.detect import Beats
 from ecgsr.beats.frames import FRAME_S
 from ecgsr.beats.spans import covered, lasting, mask_spans, without
 from ecgsr.dsp.filters import bandpass
-from ecgsr.dsp.resample import bridge_gaps
+from ecgsr.dsp.resample import mirror_gaps
 from ecgsr.recording import Recording
 
 # A longer silence than the second is more often a recorder that was taken off.
@@ -81,7 +81,7 @@ class _Blocks(NamedTuple):
 def _blocks(rec: Recording) -> _Blocks:
     size, columns = round(_BLOCK_S * rec.fs), []
     for lead in rec.signal[:, : rec.signal.shape[1] // size * size]:
-        raw, waves = lead.reshape(-1, size), bandpass(bridge_gaps(lead), *_BAND_HZ, rec.fs).reshape(-1, size)
+        raw, waves = lead.reshape(-1, size), bandpass(mirror_gaps(lead), *_BAND_HZ, rec.fs).reshape(-1, size)
         columns.append([waves.max(1), waves.min(1), raw.mean(1), np.abs(np.diff(raw, 2)).mean(1)])
     return _Blocks(size / rec.fs, *np.swapaxes(columns, 0, 1))
 

@@ -31,7 +31,7 @@ from ecgsr.ecg.noise.draws import log_uniform
 WITH_SHAPES, TIMES_ONLY = ("mitdb", "svdb"), {"afdb_marks": "qrs", "nsrdb_marks": "atr"}
 _SOURCES = (*WITH_SHAPES, *TIMES_ONLY, "simulated")
 # Beats in an example, and those either side that only give its intervals their context.
-_BEATS, _CONTEXT = 64, 30
+_BEATS, _CONTEXT = 64, 100
 _N, _S, _V = range(3)
 _CLASSES = {"N": _N, "S": _S, "V": _V, "Q": np.nan}
 # A record is read once as it is and again at each of these SNRs in dB, in other mixtures of its leads.
@@ -39,7 +39,9 @@ _SNRS_DB = (24, 15, 8)
 _CHANCE = {
     "ectopic in view": 0.5,
     "one lead": 0.4,
-    "made ectopy": 0.2,
+    "made ectopy": 0.12,
+    "made run": 0.05,
+    "lead off": 0.04,
     "made ectopy in times": 0.4,
     "faults": 0.25,
 }
@@ -108,6 +110,8 @@ class _Runs:
         intervals = record.intervals[rows] * log_uniform(rng, 0.7, 1.35)
         if rng.random() < _CHANCE["made ectopy in times" if record.shapes is None else "made ectopy"]:
             _add_ectopy(intervals, targets, record.shapes is None, rng)
+        if rng.random() < _CHANCE["made run"]:
+            _add_run(intervals, targets, rng)
         if rng.random() < _CHANCE["faults"]:
             _add_faults(intervals, rng)
         if record.shapes is None:
@@ -142,6 +146,10 @@ def _readings(signal: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -
         leads = two_leads(signal, rng)
         pieces = noise[rng.integers(len(noise), size=signal.shape[1] // WINDOW + 1)]
         pieces = pieces * 10 ** (-rng.normal(snr, 5, (len(pieces), LEADS, 1)) / 20)
+        # Now and then, for about a minute, a lead holds little but noise.
+        off = rng.random((len(pieces) // 8 + 1, LEADS, 1)) < _CHANCE["lead off"]
+        off = off.repeat(8, 0)[: len(pieces)]
+        pieces = np.where(off & ~off[:, ::-1], pieces * 10 ** (snr / 20 + 1), pieces)
         # Differences over 40 ms measure the waves and not the wander.
         size = (leads[:, 5:] - leads[:, :-5]).std(1, keepdims=True)
         yield leads + size * np.hstack(pieces)[:, : signal.shape[1]]
@@ -170,6 +178,17 @@ def _add_ectopy(intervals: np.ndarray, targets: np.ndarray, any_kind: bool, rng:
     intervals[early + 1] *= 1 + made_up * (1 - coupling)
     intervals[early] *= coupling
     targets[early, 0] = _S
+
+
+def _add_run(intervals: np.ndarray, targets: np.ndarray, rng: np.random.Generator) -> None:
+    """A supraventricular tachycardia that starts and stops at once, in place."""
+    length = round(log_uniform(rng, 3, 60))
+    first = _CONTEXT + rng.integers(-length // 2, _BEATS - length // 2)
+    run, cycle = slice(first, first + length), rng.uniform(0.55, 0.75) * np.nanmedian(intervals)
+    if (targets[run] == (_N, 0)).all() and cycle < 0.6:
+        intervals[run] = cycle * np.exp(rng.normal(0, rng.uniform(0.01, 0.06), length))
+        intervals[run.stop] *= rng.uniform(1, 1.4)
+        targets[run, 0] = _S
 
 
 def _add_faults(intervals: np.ndarray, rng: np.random.Generator) -> None:
