@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ecgsr.files import atomic_path, remove_outdated
 
-# Characters of data that a page holds itself: half an hour of three leads, or so.
+# Characters of data that a page holds itself: an hour of three leads, or so.
 MOST_IN_PAGE = 10_000_000
 _NAME = re.compile(rb'"([0-9a-f]{16})"')
 

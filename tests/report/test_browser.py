@@ -217,8 +217,10 @@ def noisy_holter(real_data, tmp_path_factory):
 def test_every_finding_of_a_real_half_hour_opens_on_a_trace_in_its_lead(reader, noisy_holter):
     reader.open(noisy_holter.with_suffix(".html"))
     assert "--report" not in reader.text("#notes")
+    # The two screens share the walk, which is long.
+    reader.page.select_option("#kind", index=1 if reader.is_phone else 2)
     out, seen = ecgsr.read(noisy_holter), reader.walk()
-    assert len(seen) > 20 and reader.text("#tabs button") == f"Stretches ({len(seen)})"
+    assert len(seen) > 20 and reader.text("#kind :checked").endswith(f"({len(seen)})")
     for finding in seen:
         time, kind, _, leads, why = finding["cells"]
         start, (first, last) = np.dot([3600, 60, 1], np.float64(time.split(":"))), finding["seconds"]
@@ -253,3 +255,29 @@ def test_edited_beats_come_back_through_the_command_and_change_the_counts(reader
     assert (after.beats - before.beats, after.v_beats - before.v_beats) == (-1, 1)
     before, after = (pd.read_csv(folder / "rec_beats.csv") for folder in (first, tmp_path))
     assert after.time_s.tolist() == before.time_s.drop(9).tolist() and after.label[3] == "V"
+
+
+@pytest.fixture(scope="module")
+def beat_and_map_pages(tmp_path_factory):
+    folder, ms = tmp_path_factory.mktemp("private"), np.arange(500)
+    signal = simulate_ecg(np.random.default_rng(0), 20, 250, rhythm="ectopic")[1]
+    ecgsr.write(ecgsr.Recording(signal, 250, "II"), folder / "ecg.edf")
+    potential = 5 * (1 + np.tanh((ms - 50) / 1.5)) * (1 - np.tanh((ms - 280) / 25))
+    pd.DataFrame([potential] * 3).assign(patient=["007", "007", "7"]).to_csv(folder / "maps.csv", index=False)
+    for command, name, fs in ("beat", "ecg.edf", "256"), ("map", "maps.csv", "1000"):
+        assert (
+            main([command, str(folder / name), "--fs", fs, "-o", f"{folder / command}.csv", "--report"]) == 0
+        )
+    return folder
+
+
+def test_dropped_beats_have_their_reason_and_action_potentials_their_values(reader, beat_and_map_pages):
+    reader.open(beat_and_map_pages / "beat.html")
+    assert {(row[1] == "used", row[-1] == "") for row in reader.rows()} == {(True, True), (False, False)}
+    assert set(re.findall(r"\d+ % band", reader.page.inner_text("body"))) == {"95 % band"}
+    assert "ecg.edf gives" in reader.text("#notes") and "private" not in reader.text("#notes")
+    reader.open(beat_and_map_pages / "map.html")
+    reader.type("#search", "patient = 007")
+    assert [row[2:4] for row in reader.rows()] == [["1", "007"], ["2", "007"]]
+    written = pd.read_csv(beat_and_map_pages / "map_apd.csv").apd90_ms[:2]
+    assert [float(row[4]) for row in reader.rows()] == pytest.approx(written.tolist(), abs=0.6)
