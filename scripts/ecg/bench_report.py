@@ -1,7 +1,7 @@
 """The size of an hour's report and a day's, the time to write them, and their memory in Chromium. Linux only."""
 
 import argparse
-import shutil
+import subprocess
 import tempfile
 import time
 import warnings
@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import psutil
-from playwright.sync_api import sync_playwright
 from scipy.signal import resample_poly
 
 import ecgsr
@@ -19,7 +18,13 @@ from ecgsr.report.findings import Findings
 from ecgsr.report.page import open_page
 from scripts.results import record, table
 
-FS, HALF_HOUR, VISITS = 500, 900_000, 10
+FS, HALF_HOUR = 500, 900_000
+READER = """<script>(async () => {
+  for (let at = 0; at < duration; at += 170) await samplesBetween(at, at, [0]);
+  show({ time: duration / 2 });
+  gc();
+  setTimeout(console.log, 3000, "all was read");
+})()</script>"""
 
 
 def half_hour() -> list[np.ndarray]:
@@ -48,36 +53,28 @@ def write(path: Path, traces: list[np.ndarray], hours: int) -> None:
         page.findings.append(Findings("Beats", times, labels, values={"RR": 0 * times + 800}, labels=labels))
 
 
-def browse(path: Path, hours: int) -> tuple[float, float]:
-    """Megabytes of the script's data and of the tab's whole process."""
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(
-            executable_path=shutil.which("chromium"),
-            args=["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND"],
-        )
-        page = browser.new_page(viewport={"width": 1366, "height": 660})
-        page.goto(path.as_uri())
-        for seconds in np.random.default_rng(0).integers(10, 3600 * hours - 10, VISITS).tolist():
-            page.wait_for_function("() => document.body.ariaBusy === 'false'")
-            page.fill("#time", str(seconds))
-            page.keyboard.press("Enter")
-            page.wait_for_function(
-                "(at) => shown.start + shown.span / 2 === at && shown.lanes.length", arg=seconds
-            )
-        page.evaluate(
-            "async () => { for (let at = 0; at < duration; at += 170) await samplesBetween(at, at, [0]) }"
-        )
-        devtools = page.context.new_cdp_session(page)
-        devtools.send("HeapProfiler.collectGarbage")
-        heap = devtools.send("Runtime.getHeapUsage")
-        processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
-        tab = max(
-            (each for each in processes if each["type"] == "renderer"), key=lambda each: each["cpuTime"]
-        )
-        return (
-            (heap["usedSize"] + heap["embedderHeapUsedSize"] + heap["backingStorageSize"]) / 1e6,
-            psutil.Process(tab["id"]).memory_full_info().uss / 1e6,
-        )
+def browse(path: Path) -> float:
+    """The private megabytes of the page's process. No debugger is attached, since one keeps all that was loaded."""
+    path.write_text(path.read_text("utf-8") + READER, "utf-8")
+    flags = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--enable-logging=stderr",
+        "--js-flags=--expose-gc",
+    ]
+    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+        command = ["chromium", *flags, *offline, f"--user-data-dir={profile}", path.as_uri()]
+        with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as browser:
+            try:
+                next(line for line in browser.stderr if "all was read" in line)
+                tabs = [
+                    each for each in browser.children(recursive=True) if "=renderer" in str(each.cmdline())
+                ]
+                return max(each.memory_full_info().uss for each in tabs) / 1e6
+            finally:
+                browser.terminate()
 
 
 def main() -> None:
@@ -90,17 +87,16 @@ def main() -> None:
             write(path, traces, hours)
             seconds = time.process_time() - began
             sizes = [file.stat().st_size for file in Path(folder).rglob("*") if file.is_file()]
-            rows.append([f"{hours} h", sum(sizes) / 1e6, len(sizes), seconds, *browse(path, hours)])
-    columns = ["Length", "On disk, MB", "Files", "Writing, CPU s", "Page's data, MB", "Tab, MB"]
+            rows.append([f"{hours} h", sum(sizes) / 1e6, len(sizes), seconds, browse(path)])
+    columns = ["Length", "On disk, MB", "Files", "Writing, CPU s", "Memory of the tab, MB"]
     record(
         "report",
         title="Long reports",
         command="python -m scripts.ecg.bench_report",
         data="three leads of MIT-BIH 105 and 100, cleaned at 500 Hz and repeated, with 75 rows a minute.",
         tables=[table("", columns, rows)],
-        notes=f"Writing is the report's share alone. Memory is in headless Chromium after {VISITS} typed times, "
-        "loading every piece and a garbage collection: what the page holds, and the private memory of "
-        "its tab's process.",
+        notes="Writing is the report's share alone. Memory is that of the page's own process in headless Chromium, "
+        "after it has loaded every piece and collected its garbage.",
     )
 
 
