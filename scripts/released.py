@@ -7,6 +7,7 @@ import pkgutil
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
 import yaml
@@ -46,7 +47,9 @@ def members(kind: Any) -> set[str]:
 
 
 def result_of(function: Any) -> Any:
-    return inspect.signature(function, eval_str=True).return_annotation
+    """Of a union, the first: what the call gives with no options."""
+    result = inspect.signature(function, eval_str=True).return_annotation
+    return result.__args__[0] if isinstance(result, UnionType) else result
 
 
 def commands(parser: argparse.ArgumentParser, name: str = "ecgsr") -> Iterator[tuple[str, set[str]]]:

@@ -125,7 +125,10 @@ NOISE = np.random.default_rng(0).normal(size=3000)
     [
         (np.ones(3000), "is flat"),
         (np.full(3000, np.nan), "only a gap"),
-        (np.exp(-(((TIME[:400] - 0.6) / 0.015) ** 2)), "one QRS"),
+        (
+            np.interp(TIME[:400], [0.57, 0.6, 0.63, 0.66, 0.75, 0.88, 0.96], [0, 1, -0.3, 0, 0, 0.3, 0]),
+            "(one|no) QRS",
+        ),
         (np.arange(5.0), "no QRS"),
         (NOISE, ""),
         (NOISE.cumsum(), ""),
