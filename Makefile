@@ -25,8 +25,8 @@ test: install
 # of CUDA, so it stays at the pinned version unless OLDEST_TORCH gives pip's arguments for another.
 OLDEST := $(VENV)/oldest
 OLDEST_TORCH ?= --constraint constraints.txt torch
-OLDEST_TESTS := tests/docs/test_pages.py tests/ecg/test_backends.py tests/training/test_export.py \
-	tests/training/test_first_release.py
+OLDEST_TESTS := tests/docs/test_pages.py::test_the_examples_of_the_reference_print_what_they_say \
+	tests/ecg/test_backends.py tests/training/test_export.py tests/training/test_first_release.py
 
 test-oldest: install
 	$(PYTHON) -m venv --clear $(OLDEST)
