@@ -40,14 +40,14 @@ class Pieces:
         return name
 
     def _write(self, name: str, text: str) -> None:
-        partial = self._files.enter_context(atomic_path(self.folder / f"{name}.js"))
-        # A page opened from disk may run the scripts beside it, but may not read files.
-        partial.write_bytes(f'piece("{text}");\n'.encode())
+        partial = self._files.enter_context(atomic_path(self.folder / f"{name}.css"))
+        # A page opened from disk may load only scripts and styles, and Chromium keeps scripts in memory.
+        partial.write_bytes(f'.p{name}{{--piece:"{text}"}}\n'.encode())
         self.in_folder.add(name)
 
     def remove_outdated(self) -> None:
         """Those of the page that is being replaced. Whatever else is in the folder stays."""
         if self.folder.is_dir() and self._page.is_file():
             for name in sorted({name.decode() for name in _NAME.findall(self._page.read_bytes())}):
-                if name not in self.in_folder and (file := self.folder / f"{name}.js").exists():
+                if name not in self.in_folder and (file := self.folder / f"{name}.css").exists():
                     remove_outdated(file)

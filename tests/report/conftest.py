@@ -109,10 +109,8 @@ class Reader:
     def megabytes(self):
         self.devtools.send("HeapProfiler.collectGarbage")
         used = self.devtools.send("Runtime.getHeapUsage")
-        return (
-            sum(used.get(part, 0) for part in ("usedSize", "embedderHeapUsedSize", "backingStorageSize"))
-            / 1e6
-        )
+        # The script's share alone, since a debugger keeps each file that was loaded. See bench_report.py for all.
+        return (used["usedSize"] + used["backingStorageSize"]) / 1e6
 
 
 @pytest.fixture(scope="module")

@@ -18,7 +18,7 @@ def facts(path):
 
 def piece(path, name):
     inside = re.search(f'id="{name}">(.*?)<', path.read_text())
-    text = inside[1] if inside else (path.with_suffix(".pieces") / f"{name}.js").read_text().split('"')[1]
+    text = inside[1] if inside else (path.with_suffix(".pieces") / f"{name}.css").read_text().split('"')[1]
     return zlib.decompress(base64.b64decode(text))
 
 
@@ -115,7 +115,7 @@ def test_free_text_is_shown_only_when_asked_for(tmp_path, keep_text, labels):
 def test_a_long_page_replaces_its_own_pieces_and_nothing_else(tmp_path, small_pages):
     path, folder = tmp_path / "day.html", tmp_path / "day.pieces"
     old = set(write(path, wave(1, 300_000)).with_suffix(".pieces").iterdir())
-    theirs = {folder / "notes.txt", folder / "0123456789abcdef.js"}
+    theirs = {folder / "notes.txt", folder / "0123456789abcdef.css"}
     for file in theirs:
         file.touch()
     signal = wave(1, 300_000, seed=1)

@@ -7,22 +7,18 @@ const duration = report.length / report.fs;
 const allLeads = report.leads.map((_, lead) => lead);
 const has = (trace) => report.traces.names.includes(trace);
 
-// Each file of the folder calls this.
-function piece(text) {
-  document.currentScript.pieceText = text;
-}
-
 function pieceText(name) {
   if (byId(name)) return byId(name).textContent;
   return new Promise((resolve, reject) => {
-    const script = document.createElement("script");
-    script.src = `${encodeURIComponent(report.folder)}/${name}.js`;
-    script.onload = script.onerror = () => {
-      if (script.pieceText) resolve(script.pieceText);
-      else reject(new Error(`${report.folder}/${name}.js is missing or damaged. Keep that folder beside this page.`));
-      script.remove();
+    const href = `${encodeURIComponent(report.folder)}/${name}.css`;
+    const link = Object.assign(document.createElement("link"), { rel: "stylesheet", className: `p${name}`, href });
+    link.onload = link.onerror = () => {
+      const text = getComputedStyle(link).getPropertyValue("--piece").slice(1, -1);
+      if (text) resolve(text);
+      else reject(new Error(`${report.folder}/${name}.css is missing or damaged. Keep that folder beside this page.`));
+      link.remove();
     };
-    document.head.append(script);
+    document.head.append(link);
   });
 }
 
