@@ -109,7 +109,7 @@ class Chunk:
             quality[(missing | at_limit)[:, span]] = 0
             if missing[:, span].any():
                 # A stuck lead shows the level at which it stuck, lest that pass for a pause.
-                baseline = np.median((upsampled - filtered)[:, span], axis=1, keepdims=True)
+                baseline = bridge_gaps(np.where(missing, np.nan, upsampled - filtered)[:, span])
                 np.copyto(signal, shown - baseline, where=missing[:, span])
                 signal[gaps[:, span]] = std[gaps[:, span]] = shown[gaps[:, span]] = np.nan
                 # A gap in one limb lead unties them for the whole window.

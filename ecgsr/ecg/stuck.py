@@ -7,6 +7,8 @@ from scipy.ndimage import binary_opening
 _CLIPPED_S = 0.02
 # Coarse rounding holds a value too, but in most seconds. So between these lengths a run must be far longer than those.
 _STUCK_S, _OVER_USUAL = (0.1, 1.5), 5
+# Carts fill a record's last tenth of a second with one value, as in much of PTB-XL. That hides no beat.
+_PADDING_S = 0.2
 
 
 def clipped(raw: np.ndarray, fs: float) -> np.ndarray:
@@ -28,5 +30,7 @@ def stuck(raw: np.ndarray, fs: float) -> np.ndarray:
             longest = np.maximum.reduceat(run, np.arange(0, len(run), round(fs)))
             least = np.clip(_OVER_USUAL * np.quantile(longest, 0.25) / fs, *_STUCK_S)
             row[:] = run >= least * fs
+            for end, length in ((row, lengths[0]), (row[::-1], lengths[-1])):
+                end[:length] &= length > _PADDING_S * fs
     # One that only ever steps from one value to another has nothing to fill the rest from.
     return mask & ~(mask | np.isnan(raw)).all(axis=1, keepdims=True)

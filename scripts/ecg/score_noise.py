@@ -112,6 +112,7 @@ if __name__ == "__main__":
         "kept and marked. The last six kinds are a frequency sweep, a square wave, chest compressions, a sawtooth "
         "in bursts, a contact that makes and breaks at random, and smooth bumps at random. The checker behind the "
         "grades learns from repeating waveforms of random harmonics, which can come close to the middle three. "
-        "A stretch's quality is the record's mean power over the stretch's mean squared error. The "
+        "A stretch's quality is the record's mean power over the stretch's mean squared error, so a record's own noise "
+        "counts as signal: most good stretches that are marked are of noisy records, and some of flutter. The "
         "band-pass is the best of 16 for each row.",
     )

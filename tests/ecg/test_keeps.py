@@ -127,5 +127,11 @@ def test_a_lead_that_sticks_is_not_a_trusted_pause(level, fs):
     assert trusted[0, :4400].all() and trusted[0, 6600:].all()
 
 
+def test_a_carts_short_padding_is_no_stuck_lead():
+    signal = heart()[1:2]
+    signal[:, -60:] = signal[:, [-60]]
+    assert enhance(signal).trusted.all()
+
+
 def test_coarse_rounding_is_no_stuck_lead():
     assert enhance(np.round(heart()[1:2] / 0.04) * 0.04).trusted.all()
