@@ -156,7 +156,7 @@ def _joined(parts: list[Aligned]) -> tuple[np.ndarray, np.ndarray, int]:
     """
     shaped = [part for part in parts if part.shape is not None]
     counts = np.array([(part.causes == Cause.USED).sum() for part in shaped])
-    shapes = np.stack([part.shape for part in shaped])
+    shapes = np.array([part.shape for part in shaped])
     voters = np.argsort(-counts, kind="stable")[:_MOST_CANDIDATES]
     matches = [_matches(shapes, shapes[voter]) for voter in voters]
     best = int(np.argmax([counts @ (likeness > _SAME_SHAPE) for likeness, _ in matches]))

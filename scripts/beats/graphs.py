@@ -5,6 +5,7 @@ Run it again whenever a network's code or widths change. New weights of the same
 
 import io
 import warnings
+from typing import Any
 
 import torch
 
@@ -18,7 +19,7 @@ from ecgsr.runtime.graphs import write_graph
 from ecgsr.runtime.weights import find_weights, load_network, load_weights
 
 # Each network with its inputs' shapes, in which an axis with a name is free, and its outputs.
-NETWORKS = {
+NETWORKS: dict[str, tuple[Any, dict[str, Any], list[str]]] = {
     "beat_delineator": (
         DelineatorNet,
         {

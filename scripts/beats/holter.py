@@ -45,11 +45,10 @@ def minutes(stem: Path) -> pd.DataFrame:
 
 def heart_rates() -> dict:
     root, rows = data_root(None, "mitdb"), []
-    for label, splits in (
-        ("Test", ["test"]),
-        ("Others, most of which trained the detector", ["train", "val"]),
-    ):
-        rates = pd.concat(minutes(stem) for split in splits for stem in records(root, "mitdb", split))
+    others = records(root, "mitdb", "train") + records(root, "mitdb", "val")
+    groups = {"Test": records(root, "mitdb", "test"), "Others, most of which trained the detector": others}
+    for label, stems in groups.items():
+        rates = pd.concat(map(minutes, stems))
         errors = rates.drop(columns="true").sub(rates.true, axis=0).abs()
         rows.append([label, len(rates), *(100 * (errors <= WITHIN_BPM).mean())])
     return table(
@@ -91,7 +90,7 @@ def paced() -> dict:
 
 
 def memory() -> dict:
-    rec, peaks = read(data_root(None, "mitdb") / "100.hea"), {}
+    rec, peaks = read(data_root(None, "mitdb") / "100.hea"), dict[str, list[float]]()
     with tempfile.TemporaryDirectory() as folder:
         for hours in (1, 10):
             with open_writer(path := Path(folder, f"{hours}.hea"), rec.fs, rec.leads[:1]) as writer:
