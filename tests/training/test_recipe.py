@@ -119,3 +119,14 @@ def test_both_networks_are_trained_from_scratch_as_they_are_shipped():
         assert (cfg.model, cfg.seed) == (shipped["model"], shipped["seed"])
         assert cfg.data.field == {"noise_weights": {}} | shipped["data"]["field"]
         assert cfg.data.weights == shipped["data"]["weights"]
+
+
+@pytest.mark.parametrize("name", ["checker", "beat_detector", "beat_labeller", "beat_delineator"])
+def test_a_shipped_network_comes_from_its_recipe(name):
+    info = read_header(find_weights(name))["info"]
+    cfg, shipped = compose_config([f"experiment={name.replace('map', 'map_shipped')}"]), info["settings"]
+    assert (cfg.model, cfg.seed) == (shipped["model"], shipped["seed"])
+    for key in shipped["data"].keys() - {"num_workers"}:
+        assert cfg.data[key] == shipped["data"][key], key
+    # Only a run that began from other weights has their scores.
+    assert not [key for key in info["scores"] if key.startswith("start/")]
