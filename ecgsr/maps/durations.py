@@ -18,6 +18,8 @@ from ecgsr.maps.windows import samples_in
 # The first two go with an estimate, and the others with no value.
 REDRAWN, ESTIMATED_REST = "redrawn_tail", "estimated_rest"
 NO_REST, NOT_SEEN = "no_resting_level", "not_seen"
+# The fitted SDs cover too few of the errors in simulated channels, by about this factor.
+_WIDER = 1.2
 # A row starts on the last beat's tail if it falls by this share of its height where rest is read.
 _STILL_FALLING = 0.1
 # A cut is a step in what was removed, over a period of the hum, of this share of the height and this many SDs.
@@ -76,7 +78,7 @@ def measure_durations(
     """Of rows. For those of a channel, `unseen` is the share of each beat's height by which rest is extrapolated."""
     cleaned, in_channel = np.logical_not(after.refused.any(axis=1)), unseen is not None
     crossings = np.array([marks.crossing(level) for level in levels])
-    std = apd_std(describe(before, after, marks, levels, fs, in_channel))
+    std = apd_std(describe(before, after, marks, levels, fs, in_channel)) * (_WIDER if in_channel else 1)
     if unseen is None:
         unseen = 1.0 * _starts_on_a_tail(marks, fs)
     higher = marks._replace(rest=marks.rest + np.minimum(unseen, MOST_BEYOND) * marks.height)
