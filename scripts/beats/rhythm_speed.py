@@ -1,6 +1,6 @@
 """CPU time and peak memory of `ecgsr rhythm` on long files: python -m scripts.beats.rhythm_speed [--days 14]
 
-Fourteen days take about a quarter of an hour, and 2 GB of free disk. Linux and macOS only.
+Fourteen days take about 20 minutes, and 2 GB of free disk. Linux and macOS only.
 """
 
 import argparse

@@ -14,7 +14,7 @@ from ecgsr.beats.spans import inside, lasting, spans_of, united, without
 from ecgsr.recording import Recording
 
 # The least probability at which each label is given. What reaches none is Q.
-_LEAST_V, _LEAST_S, _LEAST_N = 0.35, 0.45, 0.4
+_LEAST_V, _LEAST_S, _LEAST_N = 0.35, 0.6, 0.3
 # The detector's word on a ventricular rhythm counts once it is this sure for this many seconds.
 _SURE_VENTRICULAR = 0.85, 2.5
 # It takes this much to overrule the likeness of its beats to the patient's usual ones.

@@ -53,7 +53,7 @@ def draw_rhythm(
         _clock_axis(axes[name], duration, start)
     _draw_poincare(axes["poincare"], beats)
     lines = (
-        textwrap.fill(re.sub(r"(?<=\d) ", "\xa0", f"{name}: {text}"), 42, subsequent_indent="    ")
+        textwrap.fill(re.sub(r"(?<=\d) ", "\xa0", f"{name}: {text}"), 37, subsequent_indent="    ")
         for name, text in describe(summary).items()
     )
     axes["text"].text(0, 1, "\n".join(lines), va="top", fontsize=9.5, linespacing=1.6, in_layout=False)
