@@ -42,9 +42,8 @@ def pause_residue(ours: methods.Denoiser) -> list[str]:
         lead[0, start:stop] = np.linspace(lead[0, start], lead[0, stop], stop - start)
         signal, target = field_pair(lead, np.array([0]), noise, 500, 6, noise_rng(0, "test", number))
         outputs = ours(ecgsr.Recording(signal, 500)).signal, bandpass(signal, 0.67, 40)
-        shares.append(
-            np.divide(*(np.linalg.norm((each - target)[0, start + 100 : stop - 100]) for each in outputs))
-        )
+        left, plain = (np.linalg.norm((each - target)[0, start + 100 : stop - 100]) for each in outputs)
+        shares.append(float(left / plain))
     return [f"{len(shares)} pauses", *(f"{100 * share:.0f} %" for share in (max(shares), np.median(shares)))]
 
 
