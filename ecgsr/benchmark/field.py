@@ -14,7 +14,7 @@ from ecgsr.data.ecg.ptbxl import PtbxlDataModule
 from ecgsr.dsp.filters import bandpass
 from ecgsr.errors import EcgsrError
 from ecgsr.leads import STANDARD_LEADS
-from ecgsr.metrics.waveform import SNR
+from ecgsr.metrics.waveform import snr
 from ecgsr.recording import Recording
 
 
@@ -70,7 +70,7 @@ def ptbxl_cases(
 
 
 def snr_db(output: np.ndarray, target: np.ndarray) -> float:
-    return float(SNR().per_example(torch.tensor(output)[None], torch.tensor(target)[None]))
+    return float(snr(torch.tensor(output)[None], torch.tensor(target)[None]))
 
 
 def score(name: str, denoiser: Denoiser, cases: Sequence[Case]) -> Score:

@@ -1,1 +1,1 @@
-"""Scores, as torchmetrics."""
+"""Scores of each example, and the table that averages them."""

@@ -1,35 +1,13 @@
 """Scores that are worked out for each example and then averaged."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import torch
 from torch import Tensor
 from torchmetrics import Metric
 
-
-class ExampleMean(Metric):
-    """The mean of `per_example`. An example that scores NaN (not measurable) is left out."""
-
-    full_state_update = False
-    total: Tensor
-    count: Tensor
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.add_state("total", torch.zeros((), dtype=torch.float64), "sum")
-        self.add_state("count", torch.zeros((), dtype=torch.float64), "sum")
-
-    def per_example(self, output: Tensor, target: Tensor) -> Tensor:
-        """One score for each entry of the first axis."""
-        raise NotImplementedError
-
-    def update(self, output: Tensor, target: Tensor) -> None:
-        scores = self.per_example(output, target).double()
-        self.total += scores.nansum()
-        self.count += (~scores.isnan()).sum()
-
-    def compute(self) -> Tensor:
-        return self.total / self.count
+# From a batch's output and target to a value for each example. NaN (not measurable) is left out of the mean.
+Score = Callable[[Tensor, Tensor], Tensor]
 
 
 class ScoreTable(Metric):
@@ -39,9 +17,9 @@ class ScoreTable(Metric):
     total: Tensor
     count: Tensor
 
-    def __init__(self, scores: Mapping[str, ExampleMean], groups: Sequence[str] = ()) -> None:
+    def __init__(self, scores: Mapping[str, Score], groups: Sequence[str] = ()) -> None:
         super().__init__()
-        self.scorers = {name: score.per_example for name, score in scores.items()}
+        self.scorers = scores
         self.suffixes = ["", *(f"/{group}" for group in groups)]
         for state in ("total", "count"):
             self.add_state(state, torch.zeros(len(scores), len(self.suffixes), dtype=torch.float64), "sum")

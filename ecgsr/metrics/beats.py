@@ -6,7 +6,6 @@ from torch import Tensor
 
 from ecgsr.beats.frames import FRAME_S
 from ecgsr.beats.pick import pick_beats
-from ecgsr.metrics.base import ExampleMean
 
 TOLERANCE_S = 0.075
 
@@ -24,39 +23,27 @@ def match_beats(
     return is_true, is_found
 
 
-class BeatErrors(ExampleMean):
+def beat_errors(output: Tensor, target: Tensor) -> Tensor:
     """False and missed beats in a window, from each frame's probability. A NaN target is not scored."""
-
-    def per_example(self, output: Tensor, target: Tensor) -> Tensor:
-        errors = []
-        for probability, truth in zip(output.numpy(force=True), target.numpy(force=True), strict=True):
-            found, marked = pick_beats(probability)[0], pick_beats(np.nan_to_num(truth))[0]
-            is_true, is_found = match_beats(found, marked)
-            known = np.isfinite(truth.take((found / FRAME_S).astype(int), mode="clip"))
-            errors.append((known & ~is_true).sum() + (~is_found).sum())
-        return torch.tensor(np.array(errors), device=output.device)
+    errors = []
+    for probability, truth in zip(output.numpy(force=True), target.numpy(force=True), strict=True):
+        found, marked = pick_beats(probability)[0], pick_beats(np.nan_to_num(truth))[0]
+        is_true, is_found = match_beats(found, marked)
+        known = np.isfinite(truth.take((found / FRAME_S).astype(int), mode="clip"))
+        errors.append((known & ~is_true).sum() + (~is_found).sum())
+    return torch.tensor(np.array(errors), device=output.device)
 
 
-class MarkError(ExampleMean):
+def mark_error(output: Tensor, target: Tensor) -> Tensor:
     """The mean error in ms of the marks that are known; 0 with none. The last column is not a mark."""
-
-    def per_example(self, output: Tensor, target: Tensor) -> Tensor:
-        return 1000 * (output - target)[:, :-1].abs().nanmean(1).nan_to_num()
+    return 1000 * (output - target)[:, :-1].abs().nanmean(1).nan_to_num()
 
 
-class PWaveErrors(ExampleMean):
+def p_wave_errors(output: Tensor, target: Tensor) -> Tensor:
     """1 where the last column, the probability of a P wave, is on the wrong side of a half."""
-
-    def per_example(self, output: Tensor, target: Tensor) -> Tensor:
-        return ((output - target)[:, -1].abs() > 0.5).float()
+    return ((output - target)[:, -1].abs() > 0.5).float()
 
 
-class WrongShare(ExampleMean):
+def wrong_share(column: int, output: Tensor, target: Tensor) -> Tensor:
     """The percentage of a run's beats that differ from the target in `column`. A NaN target is not wrong."""
-
-    def __init__(self, column: int) -> None:
-        super().__init__()
-        self.column = column
-
-    def per_example(self, output: Tensor, target: Tensor) -> Tensor:
-        return 100 * ((output - target)[..., self.column].abs() > 0).float().mean(1)
+    return 100 * ((output - target)[..., column].abs() > 0).float().mean(1)

@@ -11,8 +11,8 @@ from torch import Tensor
 
 from ecgsr.data.base import Batch, SignalDataModule, Split
 from ecgsr.errors import EcgsrError
-from ecgsr.metrics.base import ExampleMean, ScoreTable
-from ecgsr.metrics.waveform import MSE
+from ecgsr.metrics.base import Score, ScoreTable
+from ecgsr.metrics.waveform import mse
 from ecgsr.modules.optimizers import make_optimizer, make_schedule
 from ecgsr.runtime.weights import Weights
 
@@ -44,8 +44,8 @@ class Method(LightningModule):
     def check_data(self, data: Any) -> None:
         """Raise EcgsrError if this model cannot work on `data`, whose task is known to match."""
 
-    def scores(self, data: Any) -> dict[str, ExampleMean]:
-        return {"mse": MSE()}
+    def scores(self, data: Any) -> dict[str, Score]:
+        return {"mse": mse}
 
     def baseline(self, data: Any) -> tuple[str, "Method"] | None:
         """The name and an instance of a method that needs no fitting, to score beside this one."""

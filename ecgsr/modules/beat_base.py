@@ -12,16 +12,16 @@ from ecgsr.beats.plots import examples_figure
 from ecgsr.data.base import Batch
 from ecgsr.data.beats.base import BeatData
 from ecgsr.errors import EcgsrError
-from ecgsr.metrics.base import ExampleMean
-from ecgsr.metrics.waveform import MSE, PCC, SNR, SSE
+from ecgsr.metrics.base import Score
+from ecgsr.metrics.waveform import mse, pcc, snr, sse
 from ecgsr.modules.base import FittedMethod, Method
 
 
 class BeatMethod(Method):
     task = "beats"
 
-    def scores(self, data: Any) -> dict[str, ExampleMean]:
-        return {"sse": SSE(), "mse": MSE(), "snr_db": SNR(), "pcc": PCC()}
+    def scores(self, data: Any) -> dict[str, Score]:
+        return {"sse": sse, "mse": mse, "snr_db": snr, "pcc": pcc}
 
     def baseline(self, data: Any) -> tuple[str, Method] | None:
         return "mean beat", BeatMean()

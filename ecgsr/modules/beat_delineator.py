@@ -9,8 +9,8 @@ from torch.nn import functional
 from ecgsr.beats.marks import FS, KIND, MARKS, SAMPLES, STARTS, STOPS, TIME
 from ecgsr.beats.nets.delineator import DelineatorNet
 from ecgsr.data.base import Batch
-from ecgsr.metrics.base import ExampleMean
-from ecgsr.metrics.beats import MarkError, PWaveErrors
+from ecgsr.metrics.base import Score
+from ecgsr.metrics.beats import mark_error, p_wave_errors
 from ecgsr.modules.base import GradientMethod
 from ecgsr.runtime.weights import Weights
 
@@ -37,8 +37,8 @@ class BeatDelineator(GradientMethod):
         self.net = DelineatorNet(**self.config)
         self.register_buffer("time", torch.tensor(TIME[:, None]).float(), persistent=False)
 
-    def scores(self, data: Any) -> dict[str, ExampleMean]:
-        return {"mark_error_ms": MarkError(), "p_wave_errors": PWaveErrors()}
+    def scores(self, data: Any) -> dict[str, Score]:
+        return {"mark_error_ms": mark_error, "p_wave_errors": p_wave_errors}
 
     def estimate(self, batch: Batch) -> Tensor:
         marks, shifts, p_wave = self.net(batch["input"], batch["rhythm"])

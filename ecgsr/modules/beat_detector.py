@@ -10,8 +10,8 @@ from ecgsr.beats.frames import CLASS_FRAME, CLASSES, KIND
 from ecgsr.beats.nets.detector import DetectorNet, vote
 from ecgsr.data.base import Batch
 from ecgsr.errors import EcgsrError
-from ecgsr.metrics.base import ExampleMean
-from ecgsr.metrics.beats import BeatErrors
+from ecgsr.metrics.base import Score
+from ecgsr.metrics.beats import beat_errors
 from ecgsr.modules.base import GradientMethod
 from ecgsr.runtime.weights import Weights, load_weights
 
@@ -44,8 +44,8 @@ class BeatDetector(GradientMethod):
         # Either may lack the classes.
         self.net.load_state_dict(start.tensors, strict=False)
 
-    def scores(self, data: Any) -> dict[str, ExampleMean]:
-        return {"errors": BeatErrors()}
+    def scores(self, data: Any) -> dict[str, Score]:
+        return {"errors": beat_errors}
 
     def estimate(self, batch: Batch) -> Tensor:
         """From the first lead alone, which is the harder case."""

@@ -1,5 +1,6 @@
 """`model=beat_labeller`: the network that labels the beats of `rhythm`, and finds AF in their intervals."""
 
+from functools import partial
 from typing import Any
 
 import torch
@@ -9,8 +10,8 @@ from torch.nn import functional
 from ecgsr.beats.nets.labeller import LabellerNet
 from ecgsr.beats.rhythms.features import KIND
 from ecgsr.data.base import Batch
-from ecgsr.metrics.base import ExampleMean
-from ecgsr.metrics.beats import WrongShare
+from ecgsr.metrics.base import Score
+from ecgsr.metrics.beats import wrong_share
 from ecgsr.modules.base import GradientMethod
 from ecgsr.runtime.weights import Weights
 
@@ -24,8 +25,8 @@ class BeatLabeller(GradientMethod):
         self.config = {"width": width, "members": members}
         self.net = LabellerNet(width, members, dropout)
 
-    def scores(self, data: Any) -> dict[str, ExampleMean]:
-        return {"wrong_labels": WrongShare(0), "wrong_af": WrongShare(1)}
+    def scores(self, data: Any) -> dict[str, Score]:
+        return {"wrong_labels": partial(wrong_share, 0), "wrong_af": partial(wrong_share, 1)}
 
     def estimate(self, batch: Batch) -> Tensor:
         labels, af = self.net(batch["input"], batch["intervals"])

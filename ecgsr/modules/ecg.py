@@ -16,7 +16,7 @@ from ecgsr.ecg.wiener import apply_wiener, fit_wiener
 from ecgsr.errors import EcgsrError
 from ecgsr.leads import STANDARD_LEADS
 from ecgsr.metrics import waveform
-from ecgsr.metrics.base import ExampleMean
+from ecgsr.metrics.base import Score
 from ecgsr.modules.base import FittedMethod, Method
 from ecgsr.report.waveforms import comparison_figure
 from ecgsr.runtime.weights import ECG_MODEL, Weights
@@ -25,17 +25,17 @@ from ecgsr.runtime.weights import ECG_MODEL, Weights
 class EcgMethod(Method):
     task = "ecg"
 
-    def scores(self, data: Any) -> dict[str, ExampleMean]:
-        scores = {
-            "mse": waveform.MSE(),
-            "rmse": waveform.RMSE(),
-            "snr_db": waveform.SNR(),
-            "psnr_db": waveform.PSNR(),
-            "ssim": waveform.SSIM(),
+    def scores(self, data: Any) -> dict[str, Score]:
+        scores: dict[str, Score] = {
+            "mse": waveform.mse,
+            "rmse": waveform.rmse,
+            "snr_db": waveform.snr,
+            "psnr_db": waveform.psnr,
+            "ssim": waveform.ssim,
         }
         if data.protocol.name == "deepfilter":
-            scores |= {"ssd": waveform.SSE(), "mad": waveform.MaxError()}
-            scores |= {"prd": waveform.PRD(), "cosine": waveform.Cosine()}
+            scores |= {"ssd": waveform.sse, "mad": waveform.max_error}
+            scores |= {"prd": waveform.prd, "cosine": waveform.cosine}
         return scores
 
     def baseline(self, data: Any) -> tuple[str, Method] | None:

@@ -15,7 +15,7 @@ from ecgsr.ecg.shapes import FEW_LEADS
 from ecgsr.ecg.windows import enhance_windows
 from ecgsr.errors import EcgsrError
 from ecgsr.metrics.base import ScoreTable
-from ecgsr.metrics.waveform import SNR
+from ecgsr.metrics.waveform import snr
 from ecgsr.modules.base import Method
 from ecgsr.modules.ecg import BandpassCubic, EcgMethod
 from ecgsr.modules.enhancer_base import EnhancerBase
@@ -90,7 +90,7 @@ class EnhancerModule(EcgMethod, EnhancerBase):
     def _start_scoring(self) -> None:
         super()._start_scoring()
         if self._scores_one_lead:
-            self._tables.append(ScoreTable({"one_lead_snr_db": SNR()}).to(self.device))
+            self._tables.append(ScoreTable({"one_lead_snr_db": snr}).to(self.device))
 
     def _score(self, batch: Batch, split: Split, table: int = 0) -> None:
         super()._score(batch, split)

@@ -1,22 +1,38 @@
 """What the models of action potentials share."""
 
+from functools import lru_cache, partial
 from typing import Any
 
+import numpy as np
+import torch
 from matplotlib.figure import Figure
 from torch import Tensor
 
 from ecgsr.data.base import Batch
+from ecgsr.maps.apd import MEASURES, timing_errors
 from ecgsr.maps.simulate.noise import KINDS
-from ecgsr.metrics.base import ExampleMean
-from ecgsr.metrics.map import map_scores
+from ecgsr.maps.windows import MAP_RATE
+from ecgsr.metrics.base import Score
+from ecgsr.metrics.waveform import mse, pcc, psnr, rmse
 from ecgsr.modules.base import Method
 
 
 class MapMethod(Method):
     task = "map"
 
-    def scores(self, data: Any) -> dict[str, ExampleMean]:
-        return map_scores()
+    def scores(self, data: Any) -> dict[str, Score]:
+        """The paper's, and the errors in the clinical timings."""
+
+        # It measures a batch once for all four scores. Tensors are keys by identity.
+        @lru_cache(maxsize=1)
+        def errors(output: Tensor, target: Tensor) -> dict[str, np.ndarray]:
+            return timing_errors(output.numpy(force=True), target.numpy(force=True), MAP_RATE)
+
+        def error(measure: str, output: Tensor, target: Tensor) -> Tensor:
+            return torch.as_tensor(errors(output, target)[measure], device=output.device)
+
+        timings = {f"{name}_error_ms": partial(error, name) for name in MEASURES}
+        return {"mse": mse, "rmse": rmse, "pcc": pcc, "psnr": psnr, **timings}
 
     def baseline(self, data: Any) -> tuple[str, Method]:
         return "noisy", Unfiltered()

@@ -6,7 +6,7 @@ from pytorch_lightning import Trainer, seed_everything
 from tqdm import tqdm
 
 from ecgsr.data.beats.mcsharry import McSharryData
-from ecgsr.metrics.waveform import SSE
+from ecgsr.metrics.waveform import sse
 from ecgsr.modules.base import FittedMethod
 from ecgsr.training.build import build
 from ecgsr.training.compose import compose_config
@@ -65,11 +65,9 @@ def test_error(overrides: list[str], data: McSharryData) -> float:
             enable_progress_bar=False,
             enable_model_summary=False,
         ).fit(model, data)
-    error = SSE()
     with torch.no_grad():
-        for batch in data.batches("test"):
-            error.update(model.estimate(batch), batch["target"])
-    return float(error.compute())
+        errors = [sse(model.estimate(batch), batch["target"]) for batch in data.batches("test")]
+    return float(torch.cat(errors).mean())
 
 
 def paper_table(number: int, beats: int, errors: dict[str, list[float]]) -> dict:

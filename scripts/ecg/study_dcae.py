@@ -9,7 +9,7 @@ import torch
 from ecgsr.data.base import Batch
 from ecgsr.data.ecg.ptbxl import SUPERCLASSES, PtbxlDataModule
 from ecgsr.leads import STANDARD_LEADS
-from ecgsr.metrics.waveform import MSE, PSNR, SSIM
+from ecgsr.metrics import waveform
 from ecgsr.training.build import load_model
 from scripts.ecg import dcae_figures
 from scripts.results import record, table
@@ -53,7 +53,7 @@ def outputs(model: Any, batch: Batch) -> torch.Tensor:
 
 
 def errors(model: Any, batch: Batch) -> np.ndarray:
-    return MSE().per_example(outputs(model, batch), batch["target"]).numpy()
+    return waveform.mse(outputs(model, batch), batch["target"]).numpy()
 
 
 def missing_tables(model: Any) -> tuple[list[dict[str, Any]], str]:
@@ -81,7 +81,9 @@ def ablation_table(models: dict[str, Any]) -> tuple[dict[str, Any], dict[str, fl
     rows, mse = [], {}
     for number, label, variant, corrupted, published in ABLATIONS:
         output, target = outputs(models[variant], batches[corrupted]), batches[corrupted]["target"]
-        scores = [float(metric(output, target)) for metric in (MSE(), SSIM(), PSNR())]
+        scores = [
+            float(metric(output, target).mean()) for metric in (waveform.mse, waveform.ssim, waveform.psnr)
+        ]
         rows.append([number, label, *scores, published])
         mse[variant if corrupted else f"{variant}, clean"] = scores[0]
     caption = "Tables 6 to 9, on infarction windows. The published rows but the first have the last tanh on."

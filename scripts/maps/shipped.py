@@ -25,7 +25,7 @@ from ecgsr.maps.model import MapModel
 from ecgsr.maps.simulate.noise import KINDS, WHITE_SIGMA, add_noise, ep_library
 from ecgsr.maps.simulate.patients import bump, simulate_cohort
 from ecgsr.maps.windows import cut_windows, find_upstrokes, to_rate, unit_range
-from ecgsr.metrics.waveform import MSE, PCC, PSNR
+from ecgsr.metrics.waveform import mse, pcc, psnr
 from scripts.results import DOCS, record, table
 
 DRAWS = 5
@@ -43,8 +43,7 @@ def denoise(beats: np.ndarray, fs: float = 1000) -> np.ndarray:
 
 def waveform_scores(output: np.ndarray, clean: np.ndarray) -> list[float]:
     pair = torch.tensor(output, dtype=torch.float64), torch.tensor(clean, dtype=torch.float64)
-    mse, pcc, psnr = (float(metric().per_example(*pair).mean()) for metric in (MSE, PCC, PSNR))
-    return [1000 * mse, pcc, psnr]
+    return [1000 * float(mse(*pair).mean()), float(pcc(*pair).mean()), float(psnr(*pair).mean())]
 
 
 def scores(output: np.ndarray, clean: np.ndarray) -> list[float]:

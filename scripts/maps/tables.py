@@ -18,7 +18,7 @@ from ecgsr.data.base import Batch
 from ecgsr.data.maps.folds import PatientFolds
 from ecgsr.errors import EcgsrError
 from ecgsr.maps.simulate.noise import KINDS
-from ecgsr.metrics.waveform import MSE, PCC, PSNR
+from ecgsr.metrics import waveform
 from ecgsr.modules.base import Method
 from ecgsr.modules.map_base import Unfiltered
 from ecgsr.modules.map_butterworth import Butterworth
@@ -78,13 +78,11 @@ def train_vae(overrides: list[str]) -> Method:
 
 
 def score(method: Method, batches: list[Batch]) -> list[float]:
-    metrics = MSE(), PCC(), PSNR()
     with torch.no_grad():
-        for batch in batches:
-            output = method.estimate(batch)
-            for metric in metrics:
-                metric.update(output, batch["target"])
-    mse, pcc, psnr = (float(metric.compute()) for metric in metrics)
+        pair = torch.cat([method.estimate(b) for b in batches]), torch.cat([b["target"] for b in batches])
+    mse, pcc, psnr = (
+        float(metric(*pair).double().mean()) for metric in (waveform.mse, waveform.pcc, waveform.psnr)
+    )
     return [1000 * mse, pcc, psnr]
 
 

@@ -14,7 +14,7 @@ from ecgsr.data.protocols.field import field_pair
 from ecgsr.dsp.filters import bandpass, diagnostic_band
 from ecgsr.ecg.noise.nstdb import electrode_noise, recorded_noise
 from ecgsr.leads import LEADS_FROM_ELECTRODES, STANDARD_LEADS, UNKNOWN_LEAD
-from ecgsr.metrics.waveform import MSE, SNR
+from ecgsr.metrics.waveform import mse, snr
 from ecgsr.modules.ecg import Cubic, Wiener
 
 
@@ -45,10 +45,10 @@ def test_baselines_match_the_reference_figures(real_data):
     data, wiener = PtbxlDataModule(), Wiener()
     wiener.fit(data)
     batch = next(data.batches("test", 1000))
-    for model, mse, snr, within in ((Cubic(), 0.190, 1.8, 1.25), (wiener, 0.0015, 15.4, 0.3)):
+    for model, error, ratio, within in ((Cubic(), 0.190, 1.8, 1.25), (wiener, 0.0015, 15.4, 0.3)):
         output = model.estimate(batch)
-        assert float(MSE()(output, batch["target"])) == pytest.approx(mse, rel=0.2)
-        assert float(SNR()(output, batch["target"])) == pytest.approx(snr, abs=within)
+        assert float(mse(output, batch["target"]).mean()) == pytest.approx(error, rel=0.2)
+        assert float(snr(output, batch["target"]).mean()) == pytest.approx(ratio, abs=within)
 
 
 def test_the_field_band_pass_matches_its_reference_figure(real_data):
