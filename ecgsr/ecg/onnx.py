@@ -1,8 +1,6 @@
 """The enhancer's network as ONNX, with free batch, lead count and length."""
 
-import io
 import tempfile
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +16,7 @@ from ecgsr.ecg.networks import PARTS, graph_path, part_of
 from ecgsr.ecg.shapes import FEW_LEADS
 from ecgsr.errors import EcgsrError, import_extra
 from ecgsr.files import atomic_path
-from ecgsr.runtime.graphs import write_graph
+from ecgsr.runtime.graphs import trace, write_graph
 from ecgsr.runtime.weights import Weights, load_network, load_weights
 
 # Version 1 has no `quality`, and gives nothing back.
@@ -78,23 +76,10 @@ def _simplified(traced: bytes) -> bytes:
 def _traced(net: EnhancerNet, for_backend: bool = False) -> bytes:
     """`for_backend` adds the input `removed`, and leaves each weight as it is, under its own name."""
     example = (torch.randn(2, 3, 1234), torch.zeros(2, 3, dtype=torch.int64), torch.full((2,), 500.0))
+    inputs = dict(zip(INPUTS, (*example, torch.randn(2, 3, 1234)) if for_backend else example, strict=False))
     free = dict.fromkeys(("signal", "removed", "clean", "std"), _AXES)
-    traced = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        # Tracing takes seconds, where the dynamo exporter spends many minutes on the symbolic shapes.
-        torch.onnx.export(
-            net,
-            (*example, torch.randn(2, 3, 1234)) if for_backend else example,
-            traced,  # type: ignore[arg-type]
-            input_names=list(INPUTS if for_backend else INPUTS[:-1]),
-            do_constant_folding=not for_backend,
-            output_names=["clean", "std"],
-            dynamic_axes=free | {"leads": {0: "batch", 1: "leads"}, "source_fs": {0: "batch"}},
-            opset_version=17,
-            dynamo=False,
-        )
-    return traced.getvalue()
+    free |= {"leads": {0: "batch", 1: "leads"}, "source_fs": {0: "batch"}}
+    return trace(net, inputs, ["clean", "std"], free, folded=not for_backend)
 
 
 def write_safeguard_graph() -> None:
@@ -106,21 +91,9 @@ def write_safeguard_graph() -> None:
 
 
 def _traced_safeguard(folded: bool = True) -> bytes:
-    net, traced = Safeguard(load_network(Checker, load_weights("checker", "checker"))).eval(), io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        torch.onnx.export(
-            net,
-            tuple(torch.rand(3, 2, 3, 1234)),
-            traced,  # type: ignore[arg-type]
-            input_names=safeguard.INPUTS,
-            output_names=safeguard.OUTPUTS,
-            do_constant_folding=folded,
-            dynamic_axes=dict.fromkeys((*safeguard.INPUTS, *safeguard.OUTPUTS), _AXES),
-            opset_version=17,
-            dynamo=False,
-        )
-    return traced.getvalue()
+    net = Safeguard(load_network(Checker, load_weights("checker", "checker"))).eval()
+    inputs = dict(zip(safeguard.INPUTS, torch.rand(3, 2, 3, 1234), strict=True))
+    return trace(net, inputs, safeguard.OUTPUTS, dict.fromkeys((*inputs, *safeguard.OUTPUTS), _AXES), folded)
 
 
 def _followed_by(onnx: Any, model: Any, after: Any) -> Any:

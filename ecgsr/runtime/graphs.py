@@ -3,7 +3,9 @@
 A graph names its weights and does not hold them: it takes them from the same safetensors file that PyTorch reads.
 """
 
-from collections.abc import Collection, Mapping
+import io
+import warnings
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +32,31 @@ def open_graph(path: Path, tensors: Mapping[str, np.ndarray]) -> Any:
     return session
 
 
+def trace(
+    net: Any, inputs: Mapping[str, Any], outputs: Sequence[str], free: Mapping[str, Any], folded: bool = False
+) -> bytes:
+    """`inputs` has an example of each by name, and `free` the names of their free axes by number."""
+    import torch
+
+    traced = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):
+        # Tracing takes seconds, where the dynamo exporter spends many minutes on the symbolic shapes.
+        torch.onnx.export(
+            net,
+            tuple(inputs.values()),
+            traced,  # type: ignore[arg-type]
+            input_names=list(inputs),
+            output_names=list(outputs),
+            dynamic_axes=dict(free),
+            do_constant_folding=folded,
+            opset_version=17,
+            dynamo=False,
+        )
+    return traced.getvalue()
+
+
 def write_graph(path: Path, traced: bytes, weights: Collection[str]) -> None:
-    """`traced` is from `torch.onnx.export` without constant folding, which leaves each weight under its name."""
+    """`traced` is from `trace` without constant folding, which leaves each weight under its name."""
     onnx = import_extra("onnx", "onnx", "Exporting to ONNX")
     model = onnx.load_from_string(traced)
     for tensor in model.graph.initializer:

@@ -3,8 +3,6 @@
 Run it again whenever a network's code or widths change. New weights of the same shapes need no new graph.
 """
 
-import io
-import warnings
 from typing import Any
 
 import torch
@@ -15,7 +13,7 @@ from ecgsr.beats.nets.delineator import DelineatorNet
 from ecgsr.beats.nets.detector import DetectorNet
 from ecgsr.beats.nets.labeller import LabellerNet
 from ecgsr.beats.rhythms.features import RR_FEATURES, SHAPE_FEATURES
-from ecgsr.runtime.graphs import write_graph
+from ecgsr.runtime.graphs import trace, write_graph
 from ecgsr.runtime.weights import find_weights, load_network, load_weights
 
 # Each network with its inputs' shapes, in which an axis with a name is free, and its outputs.
@@ -45,28 +43,17 @@ def example(kind: str, free: int = 3) -> dict[str, torch.Tensor]:
 
 
 def write(kind: str) -> None:
-    (network, inputs, outputs), weights, traced = NETWORKS[kind], load_weights(kind, kind), io.BytesIO()
+    (network, inputs, outputs), weights = NETWORKS[kind], load_weights(kind, kind)
     net = load_network(network, weights)
     # The exporter would merge weights that are equal, as the biases of layers that are summed are.
     for weight in net.parameters():
         weight.normal_(std=0.01)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        torch.onnx.export(
-            net,
-            tuple(example(kind).values()),
-            traced,  # type: ignore[arg-type]
-            input_names=list(inputs),
-            output_names=outputs,
-            dynamic_axes={
-                name: {axis: size for axis, size in enumerate(shape) if isinstance(size, str)}
-                for name, shape in inputs.items()
-            },
-            do_constant_folding=False,
-            opset_version=17,
-            dynamo=False,
-        )
-    write_graph(find_weights(kind).with_suffix(".graph.onnx"), traced.getvalue(), weights.tensors)
+    free = {
+        name: {axis: size for axis, size in enumerate(shape) if isinstance(size, str)}
+        for name, shape in inputs.items()
+    }
+    traced = trace(net, example(kind), outputs, free)
+    write_graph(find_weights(kind).with_suffix(".graph.onnx"), traced, weights.tensors)
 
 
 if __name__ == "__main__":
