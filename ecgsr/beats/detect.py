@@ -68,7 +68,8 @@ def find_beats(rec: Recording) -> np.ndarray:
         >>> len(ecgsr.find_beats(ecgsr.example()))
         21
     """
-    check_recording(rec, "find_beats")
+    if not isinstance(rec, Recording):
+        raise EcgsrError("find_beats takes a Recording: use ecgsr.read(path) or Recording(signal, fs).")
     beats = detect_beats(rec)
     for doubt in detection_doubts(rec, beats.confidence) + beats.doubts():
         warn(doubt)
@@ -77,11 +78,6 @@ def find_beats(rec: Recording) -> np.ndarray:
 
 def sample_numbers(times: np.ndarray, rec: Recording) -> np.ndarray:
     return np.clip(np.round(times * rec.fs).astype(np.int64), 0, rec.signal.shape[1] - 1)
-
-
-def check_recording(rec: object, caller: str) -> None:
-    if not isinstance(rec, Recording):
-        raise EcgsrError(f"{caller} takes a Recording: use ecgsr.read(path) or Recording(signal, fs).")
 
 
 def detect_beats(rec: Recording) -> Beats:

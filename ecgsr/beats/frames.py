@@ -57,12 +57,6 @@ def frame_times(count: int) -> np.ndarray:
     return (FRAME * np.arange(count) + (FRAME - 1) / 2) / FS
 
 
-def beat_probability(signal: np.ndarray, fs: float) -> np.ndarray:
-    """For each sample of (leads, samples), the probability that it lies in a QRS complex."""
-    qrs = frame_probabilities(signal, fs).qrs
-    return np.interp(np.arange(signal.shape[1]) / fs, frame_times(len(qrs)), qrs).astype(np.float32)
-
-
 def frame_probabilities(signal: np.ndarray, fs: float) -> Frames:
     """From all of (leads, samples), which may hold NaN."""
     count = math.ceil(signal.shape[1] / fs / FRAME_S)

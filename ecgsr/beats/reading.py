@@ -45,9 +45,6 @@ class Stretch:
     def read(self, start: int, stop: int) -> np.ndarray:
         return excerpt(self.whole, self.first + start, self.first + min(stop, self.length)).signal
 
-    def excerpt(self, start: int, stop: int) -> Recording:
-        return Recording(self.read(start, stop), self.fs, self.leads)
-
 
 def whole_of(source: Recording | Source) -> Stretch:
     return Stretch(source, 0, length_of(source))
@@ -57,10 +54,11 @@ def lead_row(stretch: Stretch, name: str | None) -> int:
     """`choose_lead`, for which a lead that is flat or empty nearly throughout is as good as none."""
     size = round(_GLANCE_S * stretch.fs)
     if stretch.length <= _GLANCES * size:
-        return choose_lead(stretch.excerpt(0, stretch.length), name)
-    starts = np.linspace(0, stretch.length - size, _GLANCES).astype(int).tolist()
-    glances = np.hstack([stretch.read(start, start + size) for start in starts])
-    return choose_lead(Recording(glances, stretch.fs, stretch.leads), name)
+        seen = stretch.read(0, stretch.length)
+    else:
+        starts = np.linspace(0, stretch.length - size, _GLANCES).astype(int).tolist()
+        seen = np.hstack([stretch.read(start, start + size) for start in starts])
+    return choose_lead(Recording(seen, stretch.fs, stretch.leads), name)
 
 
 def beat_windows(

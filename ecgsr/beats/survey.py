@@ -11,7 +11,7 @@ from ecgsr.beats.align import Aligned, align_beats
 from ecgsr.beats.heartbeat import NoHeartbeatError, check_heartbeat, uncertain_doubts
 from ecgsr.beats.pieces import Piece, beat_pieces
 from ecgsr.beats.reading import Stretch, beat_windows
-from ecgsr.beats.rhythms.labelling import label_beats
+from ecgsr.beats.rhythms.labelling import read_rhythm
 from ecgsr.beats.rhythms.readable import gaps as gap_spans
 from ecgsr.beats.rhythms.readable import lost_in_noise, silences
 from ecgsr.beats.spans import between, covered, lasting, spans_of, united
@@ -99,7 +99,7 @@ def survey_beats(
             part = Aligned.unusable(found.times)
         parts.append(part.only(own, piece.offset_s))
         confidences.append(found.confidence[own])
-        labels.append(label_beats(rec, found)[own] if labelled else np.empty(0, "U1"))
+        labels.append(read_rhythm(rec, found).labels[own] if labelled else np.empty(0, "U1"))
     if len(refusals) == len(parts):
         raise refusals[0]
 

@@ -37,11 +37,6 @@ class Reading(NamedTuple):
     unreadable: np.ndarray
 
 
-def label_beats(rec: Recording, found: Beats) -> np.ndarray:
-    """N, S, V or Q for each beat."""
-    return read_rhythm(rec, found).labels
-
-
 def read_rhythm(rec: Recording, found: Beats, given: np.ndarray | None = None) -> Reading:
     """`given` are the labels of beats that the caller vouches for. An empty one is ours to choose."""
     times, opinion = found.times, opinions(rec, found)
