@@ -29,7 +29,7 @@ _BEFORE, _AFTER, _UNTIL_T_ENDS = around_r(-0.14, -0.08), around_r(0.08, 0.14), a
 _MOST_STEP, _BACK = 0.6, 0.25
 _STEPS = "the deflections are steps, as from electrode motion"
 # Outside these, a wrong rate or unit is likelier than such a heart: beats a minute, and mV.
-_USUAL_RATES, _USUAL_HEIGHTS = (25, 220), (0.02, 20)
+USUAL_RATES, _USUAL_HEIGHTS = (25, 220), (0.02, 20)
 # Under this sampling rate in Hz, the QRS complex loses its shape.
 _LEAST_FAITHFUL_FS = 100
 
@@ -44,7 +44,7 @@ class NoHeartbeatError(EcgsrError):
 
 def detection_doubts(rec: Recording, confidence: np.ndarray) -> list[str]:
     """Why the beats that were found may not be the recording's."""
-    if too_fast := _too_fast(rec):
+    if too_fast := outside_human_range(rec):
         return [f"Beats will be missed: {too_fast}. Check the sampling rate. ecgsr is made for human hearts."]
     return uncertain_doubts(confidence)
 
@@ -64,7 +64,7 @@ def check_beats_found(rec: Recording, row: int, times: np.ndarray, fibrillation:
     if not varies(rec.signal[row]):
         state = "is flat" if np.isfinite(rec.signal[row]).any() else "has no samples, only a gap"
         raise NoHeartbeatError(f"the lead {state}", "Check the electrodes, or choose another lead.")
-    if too_fast := _too_fast(rec):
+    if too_fast := outside_human_range(rec):
         raise NoHeartbeatError(too_fast, "Check the sampling rate. ecgsr is made for human hearts.")
     if count < 2 and len(fibrillation):
         raise NoHeartbeatError(
@@ -113,7 +113,7 @@ def recording_doubts(fs: float, heart_rate: float, height_mv: float) -> list[str
     doubts = []
     if fs < _LEAST_FAITHFUL_FS:
         doubts.append(f"At {fs:g} Hz the QRS complex is blunted and widened, which the band does not show.")
-    if heart_rate < _USUAL_RATES[0] or heart_rate > _USUAL_RATES[1]:
+    if heart_rate < USUAL_RATES[0] or heart_rate > USUAL_RATES[1]:
         doubts.append(f"A heart rate of {heart_rate:.0f} a minute is unusual. Check the sampling rate.")
     if not _USUAL_HEIGHTS[0] < height_mv < _USUAL_HEIGHTS[1]:
         doubts.append(f"The beat is {height_mv:.3g} mV high, which is unusual. Check the units.")
@@ -131,7 +131,7 @@ def _only_steps(lead: np.ndarray, fs: float) -> bool:
     return bool(np.mean(np.abs(lasting - 1) < 1 - _MOST_STEP) > 0.75)
 
 
-def _too_fast(rec: Recording) -> str | None:
+def outside_human_range(rec: Recording) -> str | None:
     rate = too_fast_for_a_human(rec.signal, rec.fs) if rec.signal.shape[1] > 1 else None
     if rate is None:
         return None

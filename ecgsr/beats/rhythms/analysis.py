@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ecgsr.beats.heartbeat import USUAL_RATES, outside_human_range
 from ecgsr.beats.pieces import beat_pieces, excerpt, length_of
 from ecgsr.beats.rhythms.given import KINDS, read_episodes, read_given
 from ecgsr.beats.rhythms.labelling import read_rhythm
 from ecgsr.beats.rhythms.strips import Strip, choose_strips
 from ecgsr.beats.rhythms.summary import beat_table, summarise
 from ecgsr.beats.spans import between, covered, inside, mask_spans, united, without
-from ecgsr.dsp.rate import FASTEST_HUMAN, too_fast_for_a_human
 from ecgsr.errors import EcgsrError, warn
 from ecgsr.io import open_source
 from ecgsr.io.source import Source
@@ -30,8 +30,6 @@ if TYPE_CHECKING:
 # A device that is sold as 100 Hz may run a little under.
 LOWEST_RATE = 99.0
 SHORTEST_EVERY_S = 10.0
-# Outside these mean rates, a wrong sampling rate is likelier than such a heart.
-_USUAL_RATES = (25, 220)
 _LEAST_READABLE = 0.5
 
 
@@ -153,11 +151,8 @@ def _check(source: Recording | Source) -> None:
             f"Beats cannot be labelled at {source.fs:g} Hz: it takes 100. Check the sampling rate."
         )
     first_minute = excerpt(source, 0, min(length_of(source), round(60 * source.fs)))
-    if rate := too_fast_for_a_human(first_minute.signal, source.fs):
-        raise EcgsrError(
-            f"The heart rate, about {rate:.0f} a minute, is outside the human range (up to {FASTEST_HUMAN}). "
-            "Check the sampling rate. ecgsr is made for human hearts."
-        )
+    if why := outside_human_range(first_minute):
+        raise EcgsrError(f"{why.capitalize()}. Check the sampling rate. ecgsr is made for human hearts.")
 
 
 def _scan(
@@ -191,6 +186,6 @@ def _doubts(summary: dict[str, Any]) -> list[str]:
             f"Only {summary['readable_share']:.0%} of the recording can be read, and the counts are of that part. "
             "Check that it is an ECG and that the sampling rate is right."
         )
-    if rate < _USUAL_RATES[0] or rate > _USUAL_RATES[1]:
+    if rate < USUAL_RATES[0] or rate > USUAL_RATES[1]:
         doubts.append(f"A mean heart rate of {rate:.0f} a minute is unusual. Check the sampling rate.")
     return doubts
