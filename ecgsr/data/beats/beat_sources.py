@@ -15,11 +15,10 @@ from scipy import signal as sps
 from ecgsr.beats.frames import FS
 from ecgsr.beats.labels import LABEL_OF_SYMBOL
 from ecgsr.data.base import Split
-from ecgsr.data.ecg.arrhythmia import CudbDataModule
+from ecgsr.data.ecg.arrhythmia import CudbDataModule, read_marks
 from ecgsr.data.records import quietly, readable, wfdb_headers
 from ecgsr.dsp.filters import bandpass
 from ecgsr.dsp.resample import bridge_gaps, polyphase
-from ecgsr.errors import EcgsrError
 from ecgsr.io import read
 from ecgsr.recording import Recording
 
@@ -123,16 +122,9 @@ def read_ludb(stem: Path) -> np.ndarray:
     return (record.p_signal * record.adc_gain / 1000).T
 
 
-def annotations(stem: Path, extension: str = "atr") -> wfdb.Annotation:
-    try:
-        return wfdb.rdann(str(stem), extension)
-    except Exception as error:  # wfdb raises many kinds, bare Exception among them
-        raise EcgsrError(f"{stem}.{extension} is missing or damaged.") from error
-
-
 def beat_marks(stem: Path, extension: str = "atr") -> tuple[np.ndarray, np.ndarray]:
     """The sample numbers and symbols of the beats in an annotation file."""
-    marks = annotations(stem, extension)
+    marks = read_marks(stem, extension)
     beats = np.isin(marks.symbol, BEAT_SYMBOLS)
     return marks.sample[beats], np.array(marks.symbol)[beats]
 
@@ -149,7 +141,7 @@ def hearts(root: Path, name: str, split: Split) -> list[Heart]:
     stems = records(root, name, split)
     if name in ("ptbxl", "chapman"):
         stems = stems[:: len(stems) // _MOST_RESTING + 1]
-        codes = _diagnoses(root, stems)
+        codes = diagnoses(root, stems)
         found = readable(stems, lambda stem: list(_twelve_leads(stem, codes[stem])), name)
     else:
         reader = {"qtdb": _qtdb, "ludb": _ludb, "vfdb": _vfdb, "cudb": _cudb}.get(name, _holter)
@@ -157,7 +149,7 @@ def hearts(root: Path, name: str, split: Split) -> list[Heart]:
     return [heart for its in found for heart in its]
 
 
-def _diagnoses(root: Path, stems: list[Path]) -> dict[Path, set[str]]:
+def diagnoses(root: Path, stems: list[Path]) -> dict[Path, set[str]]:
     if (root / "ptbxl_database.csv").is_file():
         table = pd.read_csv(root / "ptbxl_database.csv", encoding_errors="replace")
         texts = {root / path: text for path, text in zip(table.filename_hr, table.scp_codes, strict=True)}
@@ -175,7 +167,7 @@ def _signal(stem: Path) -> tuple[np.ndarray, float]:
 
 
 def _holter(stem: Path) -> Iterator[Heart]:
-    (signal, ratio), marks = _signal(stem), annotations(stem)
+    (signal, ratio), marks = _signal(stem), read_marks(stem)
     symbols, (changes, rhythms) = np.array(marks.symbol), rhythm_marks(marks)
     times, beats = (
         marks.sample * ratio + (symbols == "/") * _AFTER_SPIKE_S * FS,
@@ -208,7 +200,7 @@ def _outside(beats: np.ndarray) -> np.ndarray:
 
 
 def _vfdb(stem: Path) -> Iterator[Heart]:
-    (signal, ratio), (changes, rhythms) = _signal(stem), rhythm_marks(annotations(stem))
+    (signal, ratio), (changes, rhythms) = _signal(stem), rhythm_marks(read_marks(stem))
     # Its "normal" rhythm stands for any that is not ventricular.
     rhythms[rhythms[:, 0] != 1, 2] = np.nan
     yield _unmarked(signal, changes * ratio, rhythms)

@@ -12,18 +12,12 @@ from ecgsr.beats.labels import LABEL_OF_SYMBOL
 from ecgsr.beats.place import place_beats
 from ecgsr.beats.rhythms.features import SHAPE_FEATURES, rr_features, shape_features
 from ecgsr.data.base import Split, noise_rng
-from ecgsr.data.beats.beat_sources import (
-    BEAT_SYMBOLS,
-    Heart,
-    annotations,
-    hearts,
-    records,
-    rhythm_marks,
-)
+from ecgsr.data.beats.beat_sources import BEAT_SYMBOLS, Heart, hearts, records, rhythm_marks
 from ecgsr.data.beats.distortions import any_of
 from ecgsr.data.beats.drawn import DrawnData
 from ecgsr.data.beats.made_hearts import LEADS, simulated_heart, two_leads
 from ecgsr.data.beats.noise import noise_bank
+from ecgsr.data.ecg.arrhythmia import read_marks
 from ecgsr.data.records import readable
 from ecgsr.ecg.noise.draws import log_uniform
 
@@ -156,8 +150,8 @@ def _readings(signal: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -
 
 
 def _times_only(annotator: str, stem: Path) -> _Beats:
-    marks = annotations(stem)
-    beats = marks if annotator == "atr" else annotations(stem, annotator)
+    marks = read_marks(stem)
+    beats = marks if annotator == "atr" else read_marks(stem, annotator)
     samples, (changes, rhythms) = beats.sample[np.isin(beats.symbol, BEAT_SYMBOLS)], rhythm_marks(marks)
     af = rhythms[np.searchsorted(changes, samples, "right") - 1, 2]
     return _Beats(np.diff(samples / marks.fs, prepend=np.nan), np.c_[0 * af, af].astype(np.float32))

@@ -16,7 +16,7 @@ from ecgsr.beats.marks import FS, MARKS, MOST_BEATS
 from ecgsr.beats.place import place_beats
 from ecgsr.beats.window import cut_windows
 from ecgsr.data.base import Split
-from ecgsr.data.beats.beat_sources import beat_marks, energy_peaks, read_ludb, read_record, records
+from ecgsr.data.beats.beat_sources import beat_marks, diagnoses, energy_peaks, read_ludb, read_record, records
 from ecgsr.data.beats.cart import read_cart
 from ecgsr.data.records import readable
 from ecgsr.dsp.filters import bandpass
@@ -91,17 +91,9 @@ def _with_intervals(person: Person, qrs: float, qt: float) -> Person:
 
 def rhythm_labels(root: Path, stems: list[Path]) -> dict[Path, str | None]:
     """Each record's label among FIBRILLATION, FLUTTER and SINUS, in that order."""
-    if (root / "ptbxl_database.csv").is_file():
-        table = pd.read_csv(root / "ptbxl_database.csv", encoding_errors="replace")
-        texts = {root / path: codes for path, codes in zip(table.filename_hr, table.scp_codes, strict=True)}
-    else:
-        texts = {
-            stem: stem.with_suffix(".hea").read_text(errors="replace").partition("Dx")[2] for stem in stems
-        }
-    words = {stem: set(re.findall(r"\w+", texts[stem])) for stem in stems}
     return {
-        stem: next((each for each in FIBRILLATION + FLUTTER + SINUS if each in words[stem]), None)
-        for stem in stems
+        stem: next((each for each in FIBRILLATION + FLUTTER + SINUS if each in codes), None)
+        for stem, codes in diagnoses(root, stems).items()
     }
 
 

@@ -1,6 +1,5 @@
 """`data=wearable`: a folder of real single-lead recordings, cut into R-aligned beats."""
 
-import warnings
 from dataclasses import astuple, fields
 from pathlib import Path
 
@@ -15,8 +14,10 @@ from ecgsr.beats.window import FS, R_INDEX, SAMPLES
 from ecgsr.data.base import Split
 from ecgsr.data.beats.base import BeatData, BeatExamples
 from ecgsr.data.cache import CachedRows
+from ecgsr.data.ecg import file_stamp
 from ecgsr.data.locations import data_root, how_to_get
-from ecgsr.errors import EcgsrError, EcgsrWarning
+from ecgsr.data.records import quietly
+from ecgsr.errors import EcgsrError
 from ecgsr.io import list_recordings, read
 from ecgsr.io.folders import files_of
 
@@ -79,9 +80,7 @@ class WearableData(BeatData):
 
     def make_examples(self, split: Split) -> BeatExamples:
         files = split_files(self.root, split)
-        stamps = [
-            (str(f.resolve()), f.stat().st_size, f.stat().st_mtime_ns) for p in files for f in files_of(p)
-        ]
+        stamps = [file_stamp(file) for path in files for file in files_of(path)]
         settings = {
             "version": _CACHE_VERSION,
             "files": [stamps, [path.name for path in files]],
@@ -124,9 +123,7 @@ class WearableData(BeatData):
 
     def _cut(self, path: Path) -> tuple[Stretch, int, BeatSet]:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", EcgsrWarning)
-                recording = read(path, fs=self.file_fs, units=self.units)
+            recording = quietly(read, path, fs=self.file_fs, units=self.units)
             row = lead_row(whole := whole_of(recording), self.lead)
             return whole, row, survey_beats(whole, row)
         except EcgsrError as error:

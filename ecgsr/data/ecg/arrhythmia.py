@@ -22,11 +22,11 @@ _RHYTHMS = {
 _BEATS = {"V": "ectopic", "E": "ectopic", "F": "ectopic", "/": "paced", "f": "paced", "|": "noise"}
 
 
-def read_marks(header: Path) -> Any:
+def read_marks(header: Path, extension: str = "atr") -> Any:
     try:
-        return wfdb.rdann(str(header.with_suffix("")), "atr")
+        return wfdb.rdann(str(header.with_suffix("")), extension)
     except Exception as error:  # wfdb raises many kinds, bare Exception among them
-        raise EcgsrError(f"{header.with_suffix('.atr')} is missing or damaged.") from error
+        raise EcgsrError(f"{header.with_suffix(f'.{extension}')} is missing or damaged.") from error
 
 
 def marked_spans(header: Path, rec: Recording) -> list[Span]:
