@@ -9,8 +9,8 @@ from scipy.interpolate import CubicSpline
 from ecgsr.beats import marks as window
 from ecgsr.beats.average import Average
 from ecgsr.beats.marks import FS, MOST_BEATS, STARTS, STOPS, lead_features, rhythm_features
-from ecgsr.data.base import Split, noise_rng
-from ecgsr.data.beats.drawn import DrawnData
+from ecgsr.data.base import Split
+from ecgsr.data.beats.drawn import DrawnData, DrawnExamples
 from ecgsr.data.beats.made_waves import draw, in_a_rhythm, pacing_spike, some_leads, spliced
 from ecgsr.data.beats.noise import noise_bank
 from ecgsr.data.beats.simulated import made_beat
@@ -67,41 +67,29 @@ class WaveMarksData(DrawnData):
             self.folders["chapman_cart"] = chapman.with_name("chapman_cart")
 
     def make_examples(self, split: Split) -> "_Averages":
-        real = {
-            name: people(self.folders[name], name, split, self.cart)
-            for name in self.shares
-            if name in self.folders
-        }
-        shape = (-(-self.counts[split] // 32), 4, MOST_BEATS * len(TIME))
-        noise = noise_bank(self.folders.get("nstdb"), split, self.seed, shape, FS, BAND_HZ)
-        shares = {name: share for name, share in self.shares.items() if real.get(name, True)}
-        return _Averages(real, shares, noise, self.counts[split], self.seed, split)
+        return _Averages(self, split)
 
 
-class _Averages:
+class _Averages(DrawnExamples):
     """Hearts and noise are averaged apart, and once: averaging each noisy example would cost more than the network."""
 
-    def __init__(
-        self,
-        real: dict[str, list[Person]],
-        shares: dict[str, float],
-        noise: np.ndarray,
-        count: int,
-        seed: int,
-        split: Split,
-    ) -> None:
-        self.real, self.shares, self.count, self.seed, self.split = real, shares, count, seed, split
+    def __init__(self, data: WaveMarksData, split: Split) -> None:
+        super().__init__(data, split)
+        where, shape = data.folders, (-(-self.count // 32), 4, MOST_BEATS * len(TIME))
+        real = {name: people(where[name], name, split, data.cart) for name in data.shares if name in where}
+        noise = noise_bank(where.get("nstdb"), split, self.seed, shape, FS, BAND_HZ)
+        self.real, self.shares = (
+            real,
+            {name: each for name, each in data.shares.items() if real.get(name, True)},
+        )
         self.bounds = {name: np.cumsum([person.weight for person in each]) for name, each in real.items()}
         noise = noise.reshape(-1, MOST_BEATS, len(TIME))
         self.noise = {n: average_of(noise[:, :n], np.empty((0, 2))) for n in (*FEW_BEATS, MOST_BEATS)}
         self.ventricles = [person for person in real.get("ludb", ()) if np.isfinite(person.marks[2:]).all()]
         self.atria = [person for person in self.ventricles if np.isfinite(person.marks).all()]
 
-    def __len__(self) -> int:
-        return self.count
-
     def batch(self, indices: np.ndarray, epoch: int) -> dict[str, np.ndarray]:
-        rngs = [noise_rng(self.seed, self.split, index, epoch) for index in indices]
+        rngs = self.generators(indices, epoch)
         counts = [int(rng.choice(_LEAD_COUNTS)) for rng in rngs]
         if self.split == "train":
             counts = counts[:1] * len(counts)

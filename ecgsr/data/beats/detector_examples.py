@@ -14,10 +14,10 @@ from ecgsr.beats.frames import (
     network_input,
 )
 from ecgsr.beats.labels import SLOWEST_RUN_S
-from ecgsr.data.base import Split, noise_rng
+from ecgsr.data.base import Split
 from ecgsr.data.beats.beat_sources import NEITHER, Heart, hearts
 from ecgsr.data.beats.distortions import TIME, any_of, drawn_noise, happens, through_device
-from ecgsr.data.beats.drawn import DrawnData
+from ecgsr.data.beats.drawn import DrawnData, DrawnExamples
 from ecgsr.data.beats.made_hearts import (
     LEADS,
     add_stray_pacing,
@@ -60,34 +60,22 @@ class BeatMarksData(DrawnData):
     sources, spliced_from = REAL_SOURCES + MADE_SOURCES, "mitdb"
 
     def make_examples(self, split: Split) -> "_Windows":
-        where = self.folders
-        real = {name: hearts(where[name], name, split) for name in where if name in REAL_SOURCES}
-        shape = (-(-self.counts[split] // 8), 4, WINDOW)
-        noise = noise_bank(where.get("nstdb"), split, self.seed, shape, FS, BAND_HZ)
-        shares = {name: share for name, share in self.shares.items() if real.get(name, True)}
-        return _Windows(real, shares, noise, self.counts[split], self.seed, split)
+        return _Windows(self, split)
 
 
-class _Windows:
-    def __init__(
-        self,
-        real: dict[str, list[Heart]],
-        shares: dict[str, float],
-        noise: np.ndarray,
-        count: int,
-        seed: int,
-        split: Split,
-    ) -> None:
-        self.real, self.noise, self.count, self.seed, self.split = real, noise, count, seed, split
+class _Windows(DrawnExamples):
+    def __init__(self, data: BeatMarksData, split: Split) -> None:
+        super().__init__(data, split)
+        where, shape = data.folders, (-(-self.count // 8), 4, WINDOW)
+        self.real = real = {name: hearts(where[name], name, split) for name in where if name in REAL_SOURCES}
+        self.noise = noise_bank(where.get("nstdb"), split, self.seed, shape, FS, BAND_HZ)
+        shares = {name: share for name, share in data.shares.items() if real.get(name, True)}
         self.sources, self.bounds = list(shares), np.cumsum(list(shares.values())) / sum(shares.values())
         self.beating = [heart for each in real.values() for heart in each if len(heart.beats) > 4]
         self.ectopic = [heart for heart in self.beating if len(heart.ventricular) > 10]
 
-    def __len__(self) -> int:
-        return self.count
-
     def batch(self, indices: np.ndarray, epoch: int) -> dict[str, np.ndarray]:
-        examples = [self._example(noise_rng(self.seed, self.split, index, epoch)) for index in indices]
+        examples = map(self._example, self.generators(indices, epoch))
         signals, targets, classes, live, gains = map(np.stack, zip(*examples, strict=True))
         filtered, heights = filtered_with_heights(signals)
         inputs = network_input(filtered, heights / gains)

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
-from ecgsr.data.base import SignalDataModule
+import numpy as np
+
+from ecgsr.data.base import SignalDataModule, Split, noise_rng
 from ecgsr.data.locations import data_root
 from ecgsr.data.physionet import PUBLIC_SETS
 from ecgsr.errors import EcgsrError
@@ -40,3 +42,16 @@ class DrawnData(SignalDataModule):
 
     def public_sets(self) -> list[tuple[str, Path, str]]:
         return [(name, folder, "data.root") for name, folder in self.folders.items()]
+
+
+class DrawnExamples:
+    """Each example is made anew from a generator of its own."""
+
+    def __init__(self, data: DrawnData, split: Split) -> None:
+        self.count, self.seed, self.split = data.counts[split], data.seed, split
+
+    def __len__(self) -> int:
+        return self.count
+
+    def generators(self, indices: np.ndarray, epoch: int) -> list[np.random.Generator]:
+        return [noise_rng(self.seed, self.split, index, epoch) for index in indices]

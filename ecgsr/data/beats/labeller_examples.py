@@ -14,7 +14,7 @@ from ecgsr.beats.rhythms.features import SHAPE_FEATURES, rr_features, shape_feat
 from ecgsr.data.base import Split, noise_rng
 from ecgsr.data.beats.beat_sources import BEAT_SYMBOLS, Heart, hearts, records, rhythm_marks
 from ecgsr.data.beats.distortions import any_of
-from ecgsr.data.beats.drawn import DrawnData
+from ecgsr.data.beats.drawn import DrawnData, DrawnExamples
 from ecgsr.data.beats.made_hearts import LEADS, simulated_heart, two_leads
 from ecgsr.data.beats.noise import noise_bank
 from ecgsr.data.ecg.arrhythmia import read_marks
@@ -76,19 +76,17 @@ class BeatLabelsData(DrawnData):
         sets = {name: read(name) for name in self.shares}
         sets = {name: [each for each in its if len(each.intervals) > _BEATS] for name, its in sets.items()}
         drawn = [(its, self.shares[name]) for name, its in sets.items() if its]
-        return _Runs(drawn, self.counts[split] if drawn else 0, self.seed, split)
+        return _Runs(self, split, drawn)
 
 
-class _Runs:
-    def __init__(self, sets: list[tuple[list[_Beats], float]], count: int, seed: int, split: Split) -> None:
-        self.sets, self.count, self.seed, self.split = [its for its, _ in sets], count, seed, split
+class _Runs(DrawnExamples):
+    def __init__(self, data: BeatLabelsData, split: Split, sets: list[tuple[list[_Beats], float]]) -> None:
+        super().__init__(data, split)
+        self.sets, self.count = [its for its, _ in sets], self.count if sets else 0
         self.bounds = np.cumsum([share for _, share in sets])
 
-    def __len__(self) -> int:
-        return self.count
-
     def batch(self, indices: np.ndarray, epoch: int) -> dict[str, np.ndarray]:
-        examples = [self._example(noise_rng(self.seed, self.split, index, epoch)) for index in indices]
+        examples = map(self._example, self.generators(indices, epoch))
         return dict(
             zip(("input", "intervals", "target"), map(np.stack, zip(*examples, strict=True)), strict=True)
         )
