@@ -3,6 +3,7 @@
 import multiprocessing
 import signal
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Protocol
 
@@ -33,6 +34,19 @@ class Examples(Protocol):
         The result depends on nothing but the arguments and the data set's settings. `epoch` is always 0
         for validation and test, where an example's noise must not depend on the rest of its batch either.
         """
+
+
+@dataclass
+class HeldExamples:
+    """Arrays with a row for each example. A batch also gets "index", each example's row."""
+
+    arrays: dict[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.arrays["target"])
+
+    def batch(self, indices: np.ndarray, epoch: int) -> dict[str, np.ndarray]:
+        return {name: array[indices] for name, array in self.arrays.items()} | {"index": indices}
 
 
 def noise_rng(seed: int, split: Split, *keys: int) -> np.random.Generator:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ecgsr.beats import mcsharry
 from ecgsr.beats.matern import covariance_root, matern_covariance
-from ecgsr.data.base import Split, noise_rng
-from ecgsr.data.beats.base import BeatData, BeatExamples
+from ecgsr.data.base import HeldExamples, Split, noise_rng
+from ecgsr.data.beats.base import BeatData
 from ecgsr.errors import EcgsrError
 
 
@@ -41,7 +41,7 @@ class McSharryData(BeatData):
             raise EcgsrError(f"data.noise_length_ms is {noise_length_ms!r}. Give a positive number.")
         self.covariance = matern_covariance(mcsharry.SAMPLES, self.fs, noise_length_ms / 1000)
 
-    def make_examples(self, split: Split) -> BeatExamples:
+    def make_examples(self, split: Split) -> HeldExamples:
         assert self.covariance is not None
         count = self.sizes[split]
         target = _canonical_beats(self.seed, split, count)
@@ -60,7 +60,7 @@ class McSharryData(BeatData):
         beats /= tau[:, None, None]
         beats += target[:, None]
         beats[~mask] = 0
-        return BeatExamples({"input": beats, "mask": mask, "target": target, "tau": tau})
+        return HeldExamples({"input": beats, "mask": mask, "target": target, "tau": tau})
 
 
 @lru_cache(maxsize=3)

@@ -11,8 +11,8 @@ from ecgsr.beats.reading import Stretch, lead_row, whole_of
 from ecgsr.beats.status import REASONS
 from ecgsr.beats.survey import BeatSet, cut_beats, survey_beats
 from ecgsr.beats.window import FS, R_INDEX, SAMPLES
-from ecgsr.data.base import Split
-from ecgsr.data.beats.base import BeatData, BeatExamples
+from ecgsr.data.base import HeldExamples, Split
+from ecgsr.data.beats.base import BeatData
 from ecgsr.data.cache import CachedRows
 from ecgsr.data.ecg import file_stamp
 from ecgsr.data.locations import data_root, how_to_get
@@ -78,7 +78,7 @@ class WearableData(BeatData):
     def public_sets(self) -> list[tuple[str, Path, str]]:
         return [("cinc2017", self.root, "data.root")] if self.is_public else []
 
-    def make_examples(self, split: Split) -> BeatExamples:
+    def make_examples(self, split: Split) -> HeldExamples:
         files = split_files(self.root, split)
         stamps = [file_stamp(file) for path in files for file in files_of(path)]
         settings = {
@@ -110,7 +110,7 @@ class WearableData(BeatData):
             "mask": given[kept, :width],
             "target": target.astype(np.float32),
         }
-        return BeatExamples(arrays | ({"waves": headers[kept, _WAVES]} if self.delineate else {}))
+        return HeldExamples(arrays | ({"waves": headers[kept, _WAVES]} if self.delineate else {}))
 
     def _count(self, split: Split, recordings: int, left_out: int, totals: np.ndarray) -> None:
         beats = {status: int(total) for status, total in zip(_STATUSES, totals, strict=True)}

@@ -4,12 +4,13 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ecgsr.data.base import Examples, SignalDataModule, Split, noise_rng
+from ecgsr.data.base import Examples, HeldExamples, SignalDataModule, Split, noise_rng
 from ecgsr.errors import EcgsrError
-from ecgsr.maps.simulate.noise import KINDS, NoisyBeats, add_noise, check_kinds, ep_library
+from ecgsr.maps.simulate.noise import KINDS, add_noise, check_kinds, ep_library
 
 # Each patient's beats: (beats, 370) at 1 kHz, unscaled.
 Cohort = dict[str, np.ndarray]
@@ -25,16 +26,8 @@ class PatientFolds(SignalDataModule):
     task = "map"
     groups = KINDS
 
-    def __init__(
-        self,
-        noise: Sequence[str] = KINDS,
-        folds: int = 5,
-        fold: int = 0,
-        batch_size: int = 32,
-        num_workers: int = 0,
-        seed: int = 0,
-    ) -> None:
-        super().__init__(batch_size, num_workers, seed)
+    def __init__(self, noise: Sequence[str] = KINDS, folds: int = 5, fold: int = 0, **loading: Any) -> None:
+        super().__init__(**loading)
         check_kinds(noise)
         check_count("data.folds", folds, 3)
         check_count("data.fold", fold, 0)
@@ -80,7 +73,8 @@ class PatientFolds(SignalDataModule):
             )
             for name, beats in patients.items()
         ]
-        return _FixedNoise(NoisyBeats(*(np.concatenate(part) for part in zip(*each_patient, strict=True))))
+        parts = map(np.concatenate, zip(*each_patient, strict=True))
+        return HeldExamples(dict(zip(_BATCH_KEYS, parts, strict=True)))
 
     def training_examples(self, beats: np.ndarray, library: np.ndarray) -> Examples:
         return _FreshNoise(beats, self.noise, library, self.seed)
@@ -105,14 +99,3 @@ class _FreshNoise:
         rng = noise_rng(self.seed, "train", epoch, indices[0])
         beats = add_noise(self.beats[indices], rng, kinds=self.kinds, library=self.library)
         return dict(zip(_BATCH_KEYS, beats, strict=True))
-
-
-@dataclass
-class _FixedNoise:
-    beats: NoisyBeats
-
-    def __len__(self) -> int:
-        return len(self.beats.clean)
-
-    def batch(self, indices: np.ndarray, epoch: int) -> dict[str, np.ndarray]:
-        return {key: part[indices] for key, part in zip(_BATCH_KEYS, self.beats, strict=True)}
