@@ -94,17 +94,12 @@ def folder(tmp_path_factory, ecg):
     return root
 
 
-def test_a_folder_is_split_cut_counted_and_delineated(folder):
+def test_a_folder_is_split_cut_counted_and_delineated(folder, capsys):
     data = WearableData(str(folder))
     assert len(data.examples("train")) == 5
-    assert data.counts["train"] == {
-        "recordings": 6,
-        "left_out": 1,
-        "used": 59,
-        "ectopic": 1,
-        "noisy": 0,
-        "incomplete": 0,
-    }
+    assert capsys.readouterr().out == (
+        "train: 6 recordings, 1 left out for too few beats. Beats: 59 used, 1 ectopic, 0 noisy, 0 incomplete\n"
+    )
     batch = next(WearableData(str(folder), delineate=True).batches("test"))
     assert batch["mask"].sum(1).tolist() == [5, 5]
     assert batch["target"].argmax(1).tolist() == [160, 160]

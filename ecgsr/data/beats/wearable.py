@@ -72,8 +72,6 @@ class WearableData(BeatData):
         self.lead = None if lead is None else str(lead)
         self.file_fs, self.units = fs, units
         self.seconds, self.most_beats, self.delineate = seconds, max_beats, delineate
-        # For each split made so far: recordings read and left out, and beats by what became of them.
-        self.counts: dict[Split, dict[str, int]] = {}
 
     def public_sets(self) -> list[tuple[str, Path, str]]:
         return [("cinc2017", self.root, "data.root")] if self.is_public else []
@@ -101,8 +99,12 @@ class WearableData(BeatData):
                 f"No {split} recording has two beats in its first {self.seconds:g} s and two after. "
                 "Change data.seconds, or give longer recordings."
             )
-        totals = np.nansum(headers[:, : len(_STATUSES)], axis=0)
-        self._count(split, len(files), int((~kept).sum()), totals)
+        if self.trainer is None or self.trainer.is_global_zero:
+            totals = np.nansum(headers[:, : len(_STATUSES)], axis=0)
+            print(
+                f"{split}: {len(files)} recordings, {(~kept).sum()} left out for too few beats. Beats: "
+                + ", ".join(f"{int(total)} {status}" for status, total in zip(_STATUSES, totals, strict=True))
+            )
         target = (later[:, None].astype(np.float32) @ beats)[kept, 0] / later[kept].sum(1, keepdims=True)
         width = given.sum(1).max()
         arrays = {
@@ -111,15 +113,6 @@ class WearableData(BeatData):
             "target": target.astype(np.float32),
         }
         return HeldExamples(arrays | ({"waves": headers[kept, _WAVES]} if self.delineate else {}))
-
-    def _count(self, split: Split, recordings: int, left_out: int, totals: np.ndarray) -> None:
-        beats = {status: int(total) for status, total in zip(_STATUSES, totals, strict=True)}
-        self.counts[split] = {"recordings": recordings, "left_out": left_out} | beats
-        if self.trainer is None or self.trainer.is_global_zero:
-            print(
-                f"{split}: {recordings} recordings, {left_out} left out for too few beats. Beats: "
-                + ", ".join(f"{count} {status}" for status, count in beats.items())
-            )
 
     def _cut(self, path: Path) -> tuple[Stretch, int, BeatSet]:
         try:
