@@ -121,7 +121,7 @@ def test_both_networks_are_trained_from_scratch_as_they_are_shipped():
         assert cfg.data.weights == shipped["data"]["weights"]
 
 
-@pytest.mark.parametrize("name", ["checker", "beat_detector", "beat_labeller", "beat_delineator"])
+@pytest.mark.parametrize("name", ["checker", "beat_detector", "beat_labeller", "beat_delineator", "map"])
 def test_a_shipped_network_comes_from_its_recipe(name):
     info = read_header(find_weights(name))["info"]
     cfg, shipped = compose_config([f"experiment={name.replace('map', 'map_shipped')}"]), info["settings"]
