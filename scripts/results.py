@@ -122,7 +122,8 @@ ORDER = (
     "speed",
     "profile",
 )
-INTRODUCTION = """Scores from different [protocols](training.md#protocols) cannot be compared. Figures marked "published" are their
+INTRODUCTION = """\
+Scores from different [protocols](training.md#protocols) cannot be compared. Figures marked "published" are their
 authors' and were not repeated here. The PTB-XL figures are from a subset of 1,433 records (6.6 % of the set, most with
 an infarction label). Nothing was run on a GPU. `python -m scripts.results` writes this page from `docs/results/`.
 """
