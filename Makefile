@@ -19,7 +19,7 @@ demo: install
 	$(BIN)/python -m ecgsr.evaluate run=$(DEMO)/run data.dcae.clean_share=0
 
 test: install
-	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # A short set of tests on the oldest versions that pyproject.toml allows. PyPI has an old PyTorch only with gigabytes
 # of CUDA, so it stays at the pinned version unless OLDEST_TORCH gives pip's arguments for another.

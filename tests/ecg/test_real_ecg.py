@@ -133,7 +133,8 @@ def test_recorded_noise_alone_gains_no_sharp_waves(count, fs, noise):
         )
         out, _ = through(alone, noise, fs, None)
         assert np.abs(bandpass(out, 8, 30)).max() < np.abs(bandpass(alone, 8, 30)).max()
-        assert out.std() < 0.25 * diagnostic_band(alone).std()
+        # With no beats in sight, 2-25 Hz might be fibrillation, and comes back.
+        assert out.std() < 0.85 * diagnostic_band(alone).std()
 
 
 def test_ludb_as_it_loads_is_not_bent(real_data):

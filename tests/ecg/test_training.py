@@ -48,7 +48,7 @@ def test_train_then_evaluate_from_the_command_line(ptbxl, tmp_path):
 def test_a_wrong_folder_ends_in_one_message(tmp_path):
     done = python("ecgsr.train", "model=cubic", "data.root=nowhere", cwd=tmp_path)
     assert done.returncode == 1 and "Traceback" not in done.stderr
-    assert done.stderr.splitlines()[-1].startswith("error: PTB-XL is not in nowhere")
+    assert done.stderr.splitlines()[-1].startswith("error: There is no ptbxl in nowhere")
 
 
 def test_baselines_rank_as_expected_and_wiener_reloads(tmp_path):
