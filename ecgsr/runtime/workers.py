@@ -57,6 +57,7 @@ def handling(handler: Any, *names: str) -> Iterator[None]:
 def in_order(tasks: Iterable[Callable[[], Result]], workers: int) -> Iterator[Result]:
     """The results of `tasks`, which are drawn on the caller's thread and only just ahead of need."""
     import numpy as np
+    from threadpoolctl import threadpool_limits
 
     # Once glibc has freed a block this large it keeps freed memory, sparing a quarter of the time in page faults.
     np.empty(31 << 20, np.uint8)
@@ -65,6 +66,8 @@ def in_order(tasks: Iterable[Callable[[], Result]], workers: int) -> Iterator[Re
         return
     pool = ThreadPoolExecutor(workers)
     pending: deque[Future[Result]] = deque()
+    # The workers fill the cores, so BLAS's own threads would only spin in their way.
+    limit = threadpool_limits(1, "blas")
     try:
         for task in tasks:
             pending.append(pool.submit(task))
@@ -73,6 +76,7 @@ def in_order(tasks: Iterable[Callable[[], Result]], workers: int) -> Iterator[Re
         while pending:
             yield pending.popleft().result()
     finally:
+        limit.restore_original_limits()
         pool.shutdown(cancel_futures=True)
 
 
