@@ -259,8 +259,8 @@ class _Run:
 
     def _foreign(self) -> EcgsrError:
         return EcgsrError(
-            f"{self._table.path} is not a table as this command writes it, so it cannot be added to. "
-            "Choose another name, or replace it with --overwrite."
+            f"{self._table.path} is not a table as this command writes it, with commas and its own columns, so it "
+            "cannot be added to. Choose another name, or replace it with --overwrite."
         )
 
 

@@ -24,7 +24,7 @@ _COUNTS = re.compile(r"(uncalibrated )?counts?|adc|adu|lsb|raw", re.I)
 @lru_cache(maxsize=256)
 def millivolts(unit: str | None) -> float | None:
     """One `unit` in mV, or None if it is not a voltage."""
-    spelling = unicodedata.normalize("NFKC", unit or "").strip().lower().removesuffix(".")
+    spelling = "".join(unicodedata.normalize("NFKC", unit or "").split()).lower().removesuffix(".")
     spelling = re.sub(r"volts?$", "v", spelling)
     for word, letter in _PREFIXES.items():
         spelling = spelling.replace(word, letter)

@@ -33,6 +33,8 @@ def rows_of(data, **options):
     [
         ("", "{mv}\n", ["ECG1"], None),
         ("Strap ready\nII (µV)\r\n", "{uv:.0f}\r\n", ["II"], None),
+        ("II (u V)\n", "{uv:.0f}\n", ["II"], None),
+        ("timestamp,ecg (mV)\n,-\n", "2026-03-01T10:00:{s:06.3f},{mv}\n", ["ecg"], 0),
         ("", "{ms} {mv}\n", ["ECG1"], 5),
         ("n,I,II,Battery\n", "{n},{mv},{mv},80\n", ["I", "II"], None),
         ("Zeit [s];EKG [mV];\n", "{comma};\n", ["EKG"], 5),
@@ -69,6 +71,18 @@ def test_a_garbled_row_is_a_lost_sample_and_a_message_is_none():
 def test_thousands_are_not_taken_for_decimals():
     with pytest.raises(EcgsrError, match="thousands"):
         rows_of("II (uV)\n" + "".join(f'"{1100 * mv:,.0f}"\n' for mv in WAVE))
+
+
+@pytest.mark.parametrize("negative", ["({})", "{}-"])
+def test_a_spreadsheets_negative_numbers_are_not_taken_for_gaps(negative):
+    cells = [negative.format(-mv) if mv < 0 else abs(mv) for mv in WAVE]
+    with pytest.raises(EcgsrError, match="plain numbers"):
+        rows_of("time,II (mV)\n" + "".join(f"{n / 100},{cell}\n" for n, cell in enumerate(cells)))
+
+
+def test_a_row_of_totals_is_no_sample():
+    rows = "".join(f"{n / 100},{mv}\n" for n, mv in enumerate(WAVE))
+    np.testing.assert_allclose(rows_of(f"time,II (mV)\n{rows}Total,158.6\n")[1], [WAVE])
 
 
 @pytest.fixture

@@ -27,6 +27,10 @@ _READ_BYTES, _LONGEST_HEAD = 2**16, 4 * MB
 _HEAD_LINES = 100
 _ROW = re.compile(r"""["'\[ \t]*([-+−]?[.,]?\d|[,;|\t])""")
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,'’]\d{3})+([.,]\d*)?")
+# A spreadsheet's ways to write a number: (0.5) and 0.5- for a negative one, and 1 250.
+_SHEET_NUMBER = re.compile(r"\([\d.,]+\)|[\d.,]+-|[-+−]?\d{1,3}(\s\d{3})+([.,]\d*)?")
+# Fewer may be garbled by chance.
+_FEWEST_SHEET_NUMBERS = 3
 
 
 def open_rows(read: Callable[[int], bytes], fs: float, hints: Hints) -> Feed:
@@ -39,6 +43,7 @@ def open_rows(read: Callable[[int], bytes], fs: float, hints: Hints) -> Feed:
     judged = head if len(head) < 4 * _HEAD_LINES else head[: 2 * _HEAD_LINES] + head[-2 * _HEAD_LINES :]
     layout = find_layout(Path(_NAME), "\n".join([*judged, ""]), hints.separator)
     head = head[layout.first :]
+    head = head[bool(layout.names and head) and set(split(head[0], layout.separator)) <= {"", "-"} :]  # Units
     cells = _cells(head, layout)
     headings = [split_heading(name) for name in (layout.names or []) + [""] * layout.width][: layout.width]
     channels = _channels(headings, cells, fs)
@@ -48,14 +53,17 @@ def open_rows(read: Callable[[int], bytes], fs: float, hints: Hints) -> Feed:
     ]
     chosen, names, scale = choose_leads(_NAME, [channels[i] for i in signals], hints)
     columns = [signals[i] for i in chosen]
-    _refuse_grouped_digits(cells[columns].ravel())
+    _refuse_other_notations(cells[columns].ravel())
     seconds = None if clock is None else _Seconds(cells[clock], channels[clock].unit, fs)
 
     def packets() -> Iterator[Packet]:
         for lines in chain([head], batches):
             rows = _cells(lines, layout)
-            # Where there are times, they alone say what is missing.
-            if (rows := rows if clock is None else rows[:, (rows != "").any(axis=0)]).size:
+            if clock is not None:
+                # The times alone say what is missing. A word in place of one, such as Total, is no sample.
+                is_word = np.array([cell.isalpha() and kind(cell) == "text" for cell in rows[clock]], bool)
+                rows = rows[:, (rows != "").any(axis=0) & ~is_word]
+            if rows.size:
                 yield Packet(
                     scale * _numbers(rows[columns], tell=True), seconds(rows[clock]) if seconds else None
                 )
@@ -89,7 +97,7 @@ def _cells(lines: list[str], layout: Layout) -> np.ndarray:
             row.pop()
         is_whole = len(row) == layout.width
         if _ROW.match(line) or line.lower() in MISSING or (is_whole and kind(row[-1]) != "text"):
-            rows.append(row if is_whole else ["" if line.lower() in MISSING else "garbled"] * layout.width)
+            rows.append(row if is_whole else ["" if line.lower() in MISSING else "(garbled)"] * layout.width)
         elif not line.startswith("#"):
             warn("Lines of text between the rows on standard input are passed over.")
     return np.array(rows, object).reshape(-1, layout.width).T
@@ -107,7 +115,9 @@ def _numbers(cells: np.ndarray, tell: bool = False) -> np.ndarray:
     return np.array([number(cell) for cell in cells.flat]).reshape(cells.shape)
 
 
-def _refuse_grouped_digits(cells: np.ndarray) -> None:
+def _refuse_other_notations(cells: np.ndarray) -> None:
+    if len(odd := list(filter(_SHEET_NUMBER.fullmatch, cells))) >= _FEWEST_SHEET_NUMBERS:
+        raise EcgsrError(f"Standard input has {odd[0]}. Send plain numbers, such as -1250.5.")
     marked = [cell for cell in cells if kind(cell) == "number" and re.search("[.,'’]", cell)]
     is_among_wholes = len(marked) < len(cells) / 2 and all(map(_GROUPED.fullmatch, marked))
     for cell in marked:
