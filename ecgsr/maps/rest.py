@@ -25,8 +25,8 @@ _FEWEST, _LEAST_SHARE = 4, 0.05
 _READ_MS, _READ_BELOW = 80, 0.05
 # A tail has settled once it is this long; that many of them are kept for the blocks to come.
 _SETTLED_MS, _KEPT = 200, 24
-# A foot departs from the curve before it by this share of the height.
-_FOOT = 0.025
+# A foot departs from the curve before it by this share of the height, at most this long before the upstroke.
+_FOOT, _LONGEST_FOOT_MS = 0.025, 32
 # Tails are smoothed by a Gaussian in this range of widths, until their noise is this share of the height.
 _BLUR_MS, _NOISE = (2, 8), 0.011
 _SPIKE_MS = 15
@@ -207,9 +207,9 @@ def _left_to_fall(drops: np.ndarray) -> float:
 
 def _foot_ms(rows: np.ndarray, height: float, fs: float) -> int:
     """For how long before their end the mean of these rows has left a smooth curve."""
-    for ms in range(FOOT_MS, DIASTOLE_MS[1], 2) if len(rows) else ():
+    for ms in range(FOOT_MS, _LONGEST_FOOT_MS + 1, 2) if len(rows) else ():
         curve = rows.mean(axis=0)[: -samples_in(ms - _STEP_MS, fs)]
         time = np.arange(len(curve))
-        if np.abs(np.polyval(np.polyfit(time, curve, 3), time) - curve).max() < _FOOT * height:
+        if np.abs(np.polyval(np.polyfit(time, curve, 2), time) - curve).max() < _FOOT * height:
             return ms
     return DIASTOLE_MS[1]

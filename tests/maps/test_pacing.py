@@ -20,12 +20,13 @@ def noise(shape, sigma, seed=0):
 def study(textbook):
     """Logistic beats, added up, under breathing, hum and white noise."""
 
-    def measured(pacing, **options):
+    def measured(pacing, foot=0, **options):
         time = np.arange(pacing.upstrokes[-1] + round(pacing.apd[-1] + pacing.di[-1]))
         channel = 0.7 * np.sin(time / 600) + 0.08 * np.sin(2 * np.pi * time / 20 + 1) + noise(len(time), 0.03)
         for upstroke, apd90 in zip(pacing.upstrokes, pacing.apd, strict=True):
             part = channel[upstroke - 50 : upstroke + 550]
             part += textbook(window=600, apd50=apd90 - 15 * np.log(9))[: len(part)]
+            part[20:50] -= foot * np.hanning(30) ** 0.5
         return measure_map(channel, 1000, **options)
 
     return measured
@@ -50,6 +51,13 @@ def test_alternans_at_250_ms_has_its_size_and_hum_makes_none(study, size):
     (run,) = found.alternans
     assert run.size_ms == pytest.approx(size, abs=1.5) and run.present == bool(size)
     assert found.restitution is None
+
+
+def test_a_wide_dip_before_the_upstroke_is_not_taken_for_the_tail(study):
+    pacing = channels.steady(250, 195, 20, beats=40)
+    found = study(pacing, foot=0.3)
+    assert found.alternans[0].size_ms == pytest.approx(20, abs=2)
+    assert np.mean(found.apd_ms[90] - pacing.apd) == pytest.approx(0, abs=4)
 
 
 def test_with_no_slow_beat_rest_is_an_estimate_or_unknown(study):
