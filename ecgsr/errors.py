@@ -15,6 +15,12 @@ class EcgsrWarning(UserWarning):
     """The result was produced, but there is something to know before trusting it."""
 
 
+def check_count(key: str, value: int, least: int = 1) -> int:
+    if not isinstance(value, int) or value < least:
+        raise EcgsrError(f"{key} must be a whole number from {least} up, not {value}.")
+    return value
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

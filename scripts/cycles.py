@@ -21,6 +21,8 @@ class NoCycles(Contract):
             for name, is_pattern in re.findall(r'"(ecgsr(?:\.\w+)+)(\.\{)?', text):
                 for imported in graph.find_children(name) if is_pattern else {name} & graph.modules:
                     graph.add_import(importer=importer, imported=imported)
+        for name in re.findall(r"^from (\S+)", Path("ecgsr/__init__.pyi").read_text("utf-8"), re.M):
+            graph.add_import(importer="ecgsr", imported=f"ecgsr{name}")
         cycles = []
         for importer in sorted(graph.modules):
             for imported in sorted(graph.find_modules_directly_imported_by(importer) - {importer}):

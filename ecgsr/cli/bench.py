@@ -9,7 +9,6 @@ from ecgsr.files import check_output, write_whole
 
 
 def run(args: argparse.Namespace) -> None:
-
     if args.limit is not None and args.limit < 1:
         raise EcgsrError("--limit must be at least 1.")
     if args.output:

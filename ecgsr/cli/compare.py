@@ -16,12 +16,8 @@ def run(args: argparse.Namespace) -> None:
     renews = not args.output and table.is_file() and table.read_bytes().startswith(HEADER.encode())
     for path in (table, plot):
         check_output(path, overwrite=args.overwrite or renews)
-    runs = compare_runs(args.folders, _keys(args.metrics or ""), _keys(args.pool))
+    runs = compare_runs(args.folders, *(keys.replace(",", " ").split() for keys in (args.metrics, args.pool)))
     print(table_text(runs))
     write_table(runs, table)
     write_plot(runs, plot)
     print(f"\nWrote {table} and {plot}")
-
-
-def _keys(text: str) -> list[str]:
-    return text.replace(",", " ").split()

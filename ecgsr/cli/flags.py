@@ -29,7 +29,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_common_flags(parser: argparse.ArgumentParser, *, report: bool = True) -> None:
-    """The flags for reading, and for where and whether outputs are written."""
+    """The flags for reading, for where and whether outputs are written, and those that `run_jobs` goes by."""
     add_reading_flags(parser)
     writing = parser.add_argument_group("writing")
     parser.set_defaults(report=None)
@@ -48,6 +48,16 @@ def add_common_flags(parser: argparse.ArgumentParser, *, report: bool = True) ->
     )
     writing.add_argument(
         "--full-names", action="store_true", help="name each output after its input's whole path and ending"
+    )
+    workers = parser.add_argument_group("many files").add_mutually_exclusive_group()
+    workers.add_argument(
+        "--jobs", type=_count, metavar="N", help="processes that share the files (default: as many as help)"
+    )
+    workers.add_argument(
+        "--scheduler",
+        type=_address,
+        metavar="ADDRESS",
+        help="send the files to the workers of this Dask scheduler, which must see the same paths",
     )
 
 
@@ -70,24 +80,11 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model", help="a run folder, or weights from `ecgsr export` (default: the shipped ones)"
     )
+    add_device_flag(parser)
 
 
 def add_device_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--device", default="cpu", help="where the model runs, such as cuda (default: cpu)")
-
-
-def add_worker_flags(parser: argparse.ArgumentParser) -> None:
-    """The flags that `run_jobs` goes by."""
-    workers = parser.add_argument_group("many files").add_mutually_exclusive_group()
-    workers.add_argument(
-        "--jobs", type=_count, metavar="N", help="processes that share the files (default: as many as help)"
-    )
-    workers.add_argument(
-        "--scheduler",
-        type=_address,
-        metavar="ADDRESS",
-        help="send the files to the workers of this Dask scheduler, which must see the same paths",
-    )
 
 
 def _count(text: str) -> int:

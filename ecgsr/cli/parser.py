@@ -6,14 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ecgsr._version import __version__
-from ecgsr.cli.flags import (
-    SUFFIXES,
-    add_common_flags,
-    add_device_flag,
-    add_model_flags,
-    add_reading_flags,
-    add_worker_flags,
-)
+from ecgsr.cli.flags import SUFFIXES, add_common_flags, add_device_flag, add_model_flags, add_reading_flags
 from ecgsr.data.physionet import PHYSIONET, PUBLIC_SETS
 
 USUAL_METHODS = ("enhancer", "neurokit", "band-pass", "notch")
@@ -27,21 +20,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ecgsr {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for add in (
-        _enhance,
-        _live,
-        _beat,
-        _measure,
-        _rhythm,
-        _map,
-        _info,
-        _models,
-        _export,
-        _bench,
-        _compare,
-        _data,
-    ):
+    for add in (_enhance, _live, _beat, _measure, _rhythm, _map, _info, _export, _bench, _compare, _data):
         add(commands)
+    _command(commands, "models", "list the shipped models")
     return parser
 
 
@@ -52,11 +33,11 @@ def _command(commands: Any, name: str, summary: str, **texts: str) -> argparse.A
     return parser
 
 
-def _add_table_paths(parser: argparse.ArgumentParser, output: str) -> None:
-    parser.add_argument(
-        "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders of them"
-    )
+def _add_table_paths(parser: argparse.ArgumentParser, output: str, *, every: bool = False) -> None:
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="recordings or folders")
     parser.add_argument("-o", "--output", required=True, metavar="TABLE", help=output)
+    if every:
+        parser.add_argument("--every", type=float, metavar="SECONDS", help="a row for each such stretch")
 
 
 def _enhance(commands: Any) -> None:
@@ -83,9 +64,7 @@ def _enhance(commands: Any) -> None:
         action="store_true",
         help="also carry over free-text annotations, which may name a patient",
     )
-    add_device_flag(parser)
     add_common_flags(parser)
-    add_worker_flags(parser)
 
 
 def _live(commands: Any) -> None:
@@ -102,7 +81,6 @@ def _live(commands: Any) -> None:
         "--lsl", metavar="NAME", help="read this Lab Streaming Layer stream instead, and publish NAME_clean"
     )
     add_model_flags(parser)
-    add_device_flag(parser)
     add_reading_flags(parser)
 
 
@@ -129,7 +107,6 @@ def _beat(commands: Any) -> None:
         "annotation file NAME.qrs",
     )
     add_common_flags(parser)
-    add_worker_flags(parser)
 
 
 def _measure(commands: Any) -> None:
@@ -145,9 +122,7 @@ def _measure(commands: Any) -> None:
         parser,
         "a .csv file, or a folder for measurements.csv. One recording also gives a .png beside it: its beats, "
         "or with --every its trend",
-    )
-    parser.add_argument(
-        "--every", type=float, metavar="SECONDS", help="a row for each stretch of this length"
+        every=True,
     )
     parser.add_argument(
         "--pictures",
@@ -155,7 +130,6 @@ def _measure(commands: Any) -> None:
         help="draw each row's beats and each recording's trend, in TABLE_pictures/",
     )
     add_common_flags(parser, report=False)
-    add_worker_flags(parser)
 
 
 def _rhythm(commands: Any) -> None:
@@ -167,10 +141,7 @@ def _rhythm(commands: Any) -> None:
         "Its beats and episodes (as CSV and WFDB annotations) and its picture go in the folder TABLE_files/. "
         "For research, not for diagnosis.",
     )
-    _add_table_paths(parser, "a .csv file, or a folder for rhythm.csv and all else")
-    parser.add_argument(
-        "--every", type=float, metavar="SECONDS", help="a row for each stretch of this length"
-    )
+    _add_table_paths(parser, "a .csv file, or a folder for rhythm.csv and all else", every=True)
     parser.add_argument(
         "--beats-from",
         type=Path,
@@ -185,7 +156,6 @@ def _rhythm(commands: Any) -> None:
         help="take the episodes from this CSV file, or from a folder with each recording's NAME_episodes.csv",
     )
     add_common_flags(parser)
-    add_worker_flags(parser)
 
 
 def _map(commands: Any) -> None:
@@ -225,16 +195,12 @@ def _map(commands: Any) -> None:
     parser.add_argument("--model", help="a weights file from `ecgsr export` (default: the shipped model)")
     add_device_flag(parser)
     add_common_flags(parser)
-    add_worker_flags(parser)
 
 
 def _levels(text: str) -> list[int]:
-    try:
-        return sorted({int(level) for level in text.split(",")})
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"give whole per cents with commas, such as 70,80, not {text}"
-        ) from None
+    if not re.fullmatch(r"\d+(,\d+)*", text.replace(" ", "")):
+        raise argparse.ArgumentTypeError(f"give whole per cents with commas, such as 70,80, not {text}")
+    return sorted({int(level) for level in text.replace(" ", "").split(",")})
 
 
 def _info(commands: Any) -> None:
@@ -248,10 +214,6 @@ def _info(commands: Any) -> None:
     )
     parser.add_argument("inputs", nargs="+", type=Path, metavar="FILE", help="recordings or folders")
     add_reading_flags(parser)
-
-
-def _models(commands: Any) -> None:
-    _command(commands, "models", "list the shipped models")
 
 
 def _export(commands: Any) -> None:
@@ -337,7 +299,7 @@ def _compare(commands: Any) -> None:
         help="the plot goes beside it (default: compare.csv in the first FOLDER, renewed each time)",
     )
     parser.add_argument(
-        "--metrics", metavar="KEYS", help="such as test/mse,val/snr_db (default: the test scores)"
+        "--metrics", default="", metavar="KEYS", help="such as test/mse,val/snr_db (default: the test scores)"
     )
     parser.add_argument(
         "--pool", default="", metavar="KEYS", help="also average over these, such as data.fold"

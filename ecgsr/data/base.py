@@ -14,7 +14,7 @@ from pytorch_lightning import LightningDataModule
 from torch.utils.data import DataLoader, Dataset, Sampler
 
 from ecgsr.data.records import require_sets
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, check_count
 
 Split = Literal["train", "val", "test"]
 SPLITS: tuple[Split, ...] = ("train", "val", "test")
@@ -68,13 +68,9 @@ class SignalDataModule(LightningDataModule):
 
     def __init__(self, batch_size: int = 32, num_workers: int | None = None, seed: int = 0) -> None:
         super().__init__()
-        if not isinstance(batch_size, int) or batch_size < 1:
-            raise EcgsrError(f"data.batch_size must be a whole number from 1 up, not {batch_size}.")
-        if num_workers is not None and (not isinstance(num_workers, int) or num_workers < 0):
-            raise EcgsrError(f"data.num_workers must be null or a whole number from 0 up, not {num_workers}.")
-        self.batch_size = batch_size
-        self.num_workers = num_workers
+        self.batch_size = check_count("data.batch_size", batch_size)
         self.seed = seed
+        self.num_workers = None if num_workers is None else check_count("data.num_workers", num_workers, 0)
         self._examples: dict[Split, Examples] = {}
 
     def make_examples(self, split: Split) -> Examples:

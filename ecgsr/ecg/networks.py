@@ -5,15 +5,13 @@ from functools import lru_cache
 from pathlib import Path
 from threading import Lock
 
-from safetensors.numpy import load_file
-
 from ecgsr.ecg.backends import Network, OnnxNetwork, TorchNetwork
 from ecgsr.ecg.chunks import Estimator
 from ecgsr.ecg.input_form import BANDS
 from ecgsr.ecg.shapes import FEW_LEADS
 from ecgsr.ecg.windows import enhance_windows
 from ecgsr.leads import lead_indices
-from ecgsr.runtime.weights import SHIPPED, Weights, load_network, load_weights, read_header
+from ecgsr.runtime.weights import SHIPPED, Weights, load_network, load_weights
 
 PARTS = ("few", "many")
 
@@ -46,8 +44,7 @@ class Networks:
 
             self._device, self.weights = choose_device(device), weights or load_weights(path, "enhancer")
         else:
-            header = read_header(path)
-            self.weights = Weights("enhancer", load_file(path), header["config"], header["info"])  # type: ignore[arg-type]
+            self.weights = load_weights(path, "enhancer", "numpy")
         self._built: dict[str, Network] = {}
         self._lock = Lock()
         self._single = None if set(PARTS) <= set(self.weights.config) else self._build("")
@@ -68,7 +65,7 @@ class Networks:
     def _build(self, part: str) -> Network:
         weights = part_of(self.weights, part)
         if not self.uses_torch:
-            return OnnxNetwork(graph_path(part), weights.tensors)  # type: ignore[arg-type]
+            return OnnxNetwork(graph_path(part), weights.tensors)
         from ecgsr.ecg.nets.enhancer import EnhancerNet
 
         return TorchNetwork(load_network(EnhancerNet, weights).to(self._device))

@@ -35,13 +35,9 @@ class OracleBayes(WhitenedMethod, FittedMethod):
     def learn_truths(self, data: Any, split: Split) -> None:
         self.store(truths=torch.cat([batch["target"] for batch in data.batches(split)]))
 
-    def on_validation_epoch_start(self) -> None:
-        super().on_validation_epoch_start()
-        self.learn_truths(self.data, "val")
-
-    def on_test_epoch_start(self) -> None:
-        super().on_test_epoch_start()
-        self.learn_truths(self.data, "test")
+    def _start_scoring(self) -> None:
+        super()._start_scoring()
+        self.learn_truths(self.data, "test" if self.trainer.testing else "val")
 
     def estimate(self, batch: Batch) -> Tensor:
         whitened = oracle_mean(*self.noise.summarise(*self.arguments(batch)), self.noise.whiten(self.truths))

@@ -7,8 +7,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from ecgsr.data.base import Batch
-from ecgsr.data.maps.folds import check_count
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, check_count
 from ecgsr.maps.nets.beta_vae import BetaVAE
 from ecgsr.modules.base import GradientMethod
 from ecgsr.modules.map_base import MapMethod
@@ -31,11 +30,10 @@ class BetaVAEMethod(MapMethod, GradientMethod):
         **descent: Any,
     ) -> None:
         super().__init__(**descent)
-        check_count("model.latent", latent, 1)
-        check_count("model.beta_cycles", beta_cycles, 1)
         if beta < 0 or not 0 <= beta_ramp <= 1:
             raise EcgsrError("Give model.beta from 0 up, and model.beta_ramp from 0 to 1.")
-        self.latent, self.beta, self.beta_cycles, self.beta_ramp = latent, beta, beta_cycles, beta_ramp
+        self.latent, self.beta, self.beta_ramp = check_count("model.latent", latent), beta, beta_ramp
+        self.beta_cycles = check_count("model.beta_cycles", beta_cycles)
         self.net = BetaVAE(latent)
 
     def check_data(self, data: Any) -> None:

@@ -1,14 +1,15 @@
 """`model=butterworth`: the paper's baseline."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from ecgsr.data.base import Batch
-from ecgsr.data.maps.folds import check_count
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, check_count
 from ecgsr.maps.filter import HIGH_PASSES, LOW_PASSES, best_cutoffs, butterworth
 from ecgsr.maps.windows import MAP_RATE
 from ecgsr.modules.base import FittedMethod
@@ -24,19 +25,10 @@ class Butterworth(MapMethod, FittedMethod):
         self, order: int = 5, high_pass: Sequence[float] = HIGH_PASSES, low_pass: Sequence[float] = LOW_PASSES
     ) -> None:
         super().__init__()
-        check_count("model.order", order, 1)
-        self.order = order
-        self.high_pass, self.low_pass = (
-            torch.tensor(each).ravel().tolist() for each in (high_pass, low_pass)
-        )
-        if not (self.high_pass and self.low_pass) or not (
-            0
-            <= min(self.high_pass)
-            <= max(self.high_pass)
-            < min(self.low_pass)
-            <= max(self.low_pass)
-            < MAP_RATE / 2
-        ):
+        self.order = check_count("model.order", order)
+        self.high_pass, self.low_pass = np.ravel(high_pass).tolist(), np.ravel(low_pass).tolist()
+        pairs = list(product(self.high_pass, self.low_pass))
+        if not (pairs and all(0 <= high < low < MAP_RATE / 2 for high, low in pairs)):
             raise EcgsrError("Give cut-offs with 0 <= model.high_pass < model.low_pass < 500 Hz.")
 
     def fit(self, data: Any) -> None:

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from ecgsr.beats.estimators.fitted import Fitted, identity_like
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, check_count
 
 RANK_RULES = ("noise_edge", "scree")
 _SCREE_SLOPE = -0.8
@@ -54,9 +54,7 @@ class FactorPrior(Fitted):
         super().__init__("mean", "basis", "shares", "centres", "axes", "spreads")
         if rank not in RANK_RULES and not (isinstance(rank, int) and rank > 0):
             raise EcgsrError(f"rank is {rank!r}. Give a positive whole number, {' or '.join(RANK_RULES)}.")
-        if not (isinstance(components, int) and components > 0):
-            raise EcgsrError(f"components is {components!r}. Give a positive whole number.")
-        self.rank, self.components, self.iterations = rank, components, iterations
+        self.rank, self.components, self.iterations = rank, check_count("components", components), iterations
 
     def fit(self, means: Tensor, variances: Tensor) -> None:
         """Fit by EM to whitened `means` (recordings, samples) whose noise has `variances` (recordings,)."""

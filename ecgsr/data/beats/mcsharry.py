@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ecgsr.beats import mcsharry
 from ecgsr.beats.matern import covariance_root, matern_covariance
 from ecgsr.data.base import HeldExamples, Split, noise_rng
 from ecgsr.data.beats.base import BeatData
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, check_count
 
 
 class McSharryData(BeatData):
@@ -26,17 +27,13 @@ class McSharryData(BeatData):
         train: int = 4000,
         val: int = 500,
         test: int = 1000,
-        batch_size: int = 128,
-        num_workers: int = 0,
-        seed: int = 0,
+        **loading: Any,
     ) -> None:
-        super().__init__(batch_size, num_workers, seed)
+        super().__init__(**loading)
         self.fewest_beats, self.most_beats = map(int, _range("beats", beats, whole=True))
         self.tau = _range("tau", tau)
-        self.sizes = {"train": train, "val": val, "test": test}
-        for name, size in self.sizes.items():
-            if not isinstance(size, int) or size < 1:
-                raise EcgsrError(f"data.{name} is {size!r}. Give a number of recordings, from 1 up.")
+        sizes = {"train": train, "val": val, "test": test}
+        self.sizes = {name: check_count(f"data.{name}", size) for name, size in sizes.items()}
         if not (isinstance(noise_length_ms, int | float) and noise_length_ms > 0):
             raise EcgsrError(f"data.noise_length_ms is {noise_length_ms!r}. Give a positive number.")
         self.covariance = matern_covariance(mcsharry.SAMPLES, self.fs, noise_length_ms / 1000)

@@ -2,6 +2,7 @@
 
 from dataclasses import astuple, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ecgsr.data.cache import CachedRows
 from ecgsr.data.ecg import file_stamp
 from ecgsr.data.locations import data_root, how_to_get
 from ecgsr.data.records import quietly
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, check_count
 from ecgsr.io import list_recordings, read
 from ecgsr.io.folders import files_of
 
@@ -59,19 +60,15 @@ class WearableData(BeatData):
         seconds: float = 5.0,
         max_beats: int = 60,
         delineate: bool = False,
-        batch_size: int = 128,
-        num_workers: int = 0,
-        seed: int = 0,
+        **loading: Any,
     ) -> None:
-        super().__init__(batch_size, num_workers, seed)
-        if not isinstance(max_beats, int) or max_beats < 4:
-            raise EcgsrError(f"data.max_beats is {max_beats!r}. Give a whole number from 4 up.")
+        super().__init__(**loading)
+        self.most_beats = check_count("data.max_beats", max_beats, 4)
         if not (isinstance(seconds, int | float) and seconds > 0):
             raise EcgsrError(f"data.seconds is {seconds!r}. Give a positive number.")
         self.root, self.is_public = data_root(root, "cinc2017"), root is None
         self.lead = None if lead is None else str(lead)
-        self.file_fs, self.units = fs, units
-        self.seconds, self.most_beats, self.delineate = seconds, max_beats, delineate
+        self.file_fs, self.units, self.seconds, self.delineate = fs, units, seconds, delineate
 
     def public_sets(self) -> list[tuple[str, Path, str]]:
         return [("cinc2017", self.root, "data.root")] if self.is_public else []

@@ -21,26 +21,11 @@ from ecgsr.io import read
 from ecgsr.recording import Recording
 
 _PIECE_S = RECORD_SAMPLES / OUTPUT_FS
-# What a piece can hold, rarest first, and how much more often than an ordinary piece it is drawn.
-_WEIGHTS = {
-    "fibrillation": 5,
-    "flutter": 5,
-    "asystole": 2,
-    "tachycardia": 4,
-    "paced": 1.5,
-    "ectopic": 2,
-    "other": 1,
-}
-# Seconds between the starts of pieces: rare ones overlap, and ordinary ones are thinned out.
-_HOPS_S = {
-    "fibrillation": 2.5,
-    "flutter": 2.5,
-    "tachycardia": 2.5,
-    "asystole": 5,
-    "ectopic": 10,
-    "paced": 20,
-    "other": 30,
-}
+# What a piece can hold, rarest first; how much more often than an ordinary piece it is drawn; and the seconds between
+# the starts of such pieces, so that rare ones overlap and ordinary ones are thinned out.
+_KINDS = ("fibrillation", "flutter", "asystole", "tachycardia", "paced", "ectopic", "other")
+_WEIGHTS = dict(zip(_KINDS, (5, 5, 2, 4, 1.5, 2, 1), strict=True))
+_HOPS_S = dict(zip(_KINDS, (2.5, 2.5, 5, 2.5, 20, 10, 30), strict=True))
 # These devices hold little but hum and rounding above this.
 _BAND_HZ = 45.0
 # A piece may have this share of its samples missing or clipped, and no lead under this size in mV.
@@ -58,7 +43,7 @@ class Span(NamedTuple):
 class HolterDataModule(PublicEcgDataModule):
     """A subclass gives each record's split and marks. Pieces marked as noise, gapped or clipped are left out."""
 
-    groups = tuple(_WEIGHTS)
+    groups = _KINDS
     screened = True
 
     def __init__(self, root: str | None = None, protocol: str = "field", **settings: Any) -> None:
@@ -109,7 +94,7 @@ class HolterDataModule(PublicEcgDataModule):
         entries = []
         for start in np.arange(0, rec.duration - _PIECE_S + 1e-6, min(_HOPS_S.values())).tolist():
             kinds = {span.kind for span in spans if span.start < start + _PIECE_S and span.stop > start}
-            kind = next((kind for kind in _WEIGHTS if kind in kinds), "other")
+            kind = next((kind for kind in _KINDS if kind in kinds), "other")
             piece = np.s_[:, round(start * rec.fs) : round((start + _PIECE_S) * rec.fs)]
             if start % _HOPS_S[kind] or "noise" in kinds or spoilt[piece].mean(axis=1).max() > _MOST_SPOILT:
                 continue

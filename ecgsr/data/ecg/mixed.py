@@ -15,17 +15,8 @@ from ecgsr.data.ecg.ptbxl import PtbxlDataModule
 from ecgsr.data.protocols.base import Records, Rows
 from ecgsr.errors import EcgsrError
 
-_SOURCES = {
-    source.name: source
-    for source in (
-        PtbxlDataModule,
-        ChapmanDataModule,
-        MitdbDataModule,
-        VfdbDataModule,
-        CudbDataModule,
-        IcuAlarmsDataModule,
-    )
-}
+_HOLTER_SETS = (MitdbDataModule, VfdbDataModule, CudbDataModule, IcuAlarmsDataModule)
+_SOURCES = {source.name: source for source in (PtbxlDataModule, ChapmanDataModule, *_HOLTER_SETS)}
 # Of each set, this many records validate and test, so that the long Holter sets do not drown the rest.
 _MOST_SCORED = 160
 

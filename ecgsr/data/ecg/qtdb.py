@@ -91,11 +91,7 @@ class QtdbDataModule(SignalDataModule):
             )
         rest = [name for name in names if name not in TEST_RECORDS]
         held_out = rest[1::15]
-        return {
-            "train": [name for name in rest if name not in held_out],
-            "val": held_out,
-            "test": [*TEST_RECORDS],
-        }
+        return {"train": sorted({*rest} - {*held_out}), "val": held_out, "test": [*TEST_RECORDS]}
 
     def make_examples(self, split: Split) -> "_Beats":
         records = [self.root / name for name in self._names[split]]

@@ -17,7 +17,7 @@ from ecgsr.data.ecg.pieces import find_pieces, lead_order, read_piece
 from ecgsr.data.locations import data_folder
 from ecgsr.data.protocols.base import Entry
 from ecgsr.data.records import quietly
-from ecgsr.errors import EcgsrError, warn
+from ecgsr.errors import EcgsrError, check_count, warn
 from ecgsr.io import Source, list_recordings, open_source
 from ecgsr.io.detect import archive_of
 from ecgsr.io.folders import files_of
@@ -47,13 +47,11 @@ class RecordingsDataModule(EcgDataModule):
         super().__init__(protocol, **settings)
         if root is None or not data_folder(root, self.name).is_dir():
             raise EcgsrError(f"data.root is {root or 'not set'}. Set it to the folder of your recordings.")
-        if not isinstance(max_pieces, int) or max_pieces < 1:
-            raise EcgsrError(f"data.max_pieces is {max_pieces!r}. Give a whole number from 1 up.")
         try:
             self.pattern = None if patient is None else re.compile(str(patient))
         except re.error as error:
             raise EcgsrError(f"data.patient is not a regular expression: {error}.") from error
-        self.root, self.max_pieces = data_folder(root, self.name), max_pieces
+        self.root, self.max_pieces = data_folder(root, self.name), check_count("data.max_pieces", max_pieces)
         self.reading: dict[str, Any] = {"fs": fs, "units": units, "leads": leads}
         self._entries = self._catalog()
         self._splits = _split_patients({str(entry.patient) for entry in self._entries}, self._patient_rule())

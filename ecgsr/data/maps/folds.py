@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ecgsr.data.base import Examples, HeldExamples, SignalDataModule, Split, noise_rng
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, check_count
 from ecgsr.maps.simulate.noise import KINDS, add_noise, check_kinds, ep_library
 
 # Each patient's beats: (beats, 370) at 1 kHz, unscaled.
@@ -29,9 +29,8 @@ class PatientFolds(SignalDataModule):
     def __init__(self, noise: Sequence[str] = KINDS, folds: int = 5, fold: int = 0, **loading: Any) -> None:
         super().__init__(**loading)
         check_kinds(noise)
-        check_count("data.folds", folds, 3)
-        check_count("data.fold", fold, 0)
-        self.noise, self.folds, self.fold = tuple(noise), folds, fold
+        self.folds, self.fold = check_count("data.folds", folds, 3), check_count("data.fold", fold, 0)
+        self.noise = tuple(noise)
 
     def load_cohort(self) -> Cohort:
         raise NotImplementedError
@@ -78,11 +77,6 @@ class PatientFolds(SignalDataModule):
 
     def training_examples(self, beats: np.ndarray, library: np.ndarray) -> Examples:
         return _FreshNoise(beats, self.noise, library, self.seed)
-
-
-def check_count(key: str, value: int, least: int) -> None:
-    if not isinstance(value, int) or value < least:
-        raise EcgsrError(f"{key} must be a whole number from {least} up, not {value}.")
 
 
 @dataclass

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from ecgsr.data.base import Examples
-from ecgsr.data.maps.folds import Cohort, PatientFolds, check_count
+from ecgsr.data.maps.folds import Cohort, PatientFolds
 from ecgsr.data.maps.varied import VariedBeats
+from ecgsr.errors import check_count
 from ecgsr.maps.simulate.patients import simulate_cohort
 
 
@@ -18,9 +19,8 @@ class SimulatedMapData(PatientFolds):
 
     def __init__(self, patients: int = 285, beats: int = 20, varied: bool = False, **folds: Any) -> None:
         super().__init__(**folds)
-        check_count("data.patients", patients, 3)
-        check_count("data.beats", beats, 2)
-        self.patient_count, self.beat_count, self.varied = patients, beats, varied
+        self.patient_count = check_count("data.patients", patients, 3)
+        self.beat_count, self.varied = check_count("data.beats", beats, 2), varied
 
     def load_cohort(self) -> Cohort:
         return simulate_cohort(self.patient_count, self.beat_count, np.random.default_rng(self.seed))

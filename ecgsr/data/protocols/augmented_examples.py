@@ -12,7 +12,7 @@ from ecgsr.data.protocols.clean_signals import CleanSignal, draw_clean_signal
 from ecgsr.data.protocols.corruption import Corruption, with_network_input
 from ecgsr.dsp.filters import OUTPUT_FS, bandpass, diagnostic_band
 from ecgsr.ecg.noise.varied import FAMILIES
-from ecgsr.errors import EcgsrError
+from ecgsr.errors import EcgsrError, check_count
 from ecgsr.leads import lead_indices
 
 # Values, and how often each is drawn. Eight leads stand for all twelve, as they do in `enhance`.
@@ -37,8 +37,7 @@ class Augmentation:
     noise_weights: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.repeats < 1:
-            raise EcgsrError(f"data.field.repeats is {self.repeats}. Give a whole number from 1 up.")
+        check_count("data.field.repeats", self.repeats)
         if self.lead_counts not in LEAD_COUNTS:
             raise EcgsrError(
                 f"data.field.lead_counts is {self.lead_counts!r}. Choose {', '.join(LEAD_COUNTS)}."

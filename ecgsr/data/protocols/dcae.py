@@ -29,14 +29,10 @@ class DcaeProtocol(RecordProtocol):
         if not (0 <= clean_share <= 1 and 0 <= missing_rate <= 1):
             raise EcgsrError("data.dcae.clean_share and data.dcae.missing_rate must lie between 0 and 1.")
         self.clean_share, self.missing_rate = clean_share, missing_rate
-        self.missing_row = None
-        if missing_lead is not None:
-            name = standard_name(str(missing_lead))
-            if name is None:
-                raise EcgsrError(
-                    f"No lead is called {missing_lead}. Choose from {', '.join(STANDARD_LEADS)}."
-                )
-            self.missing_row = STANDARD_LEADS.index(name)
+        name = None if missing_lead is None else standard_name(str(missing_lead))
+        if missing_lead is not None and name is None:
+            raise EcgsrError(f"No lead is called {missing_lead}. Choose from {', '.join(STANDARD_LEADS)}.")
+        self.missing = np.array([lead == name for lead in STANDARD_LEADS])
 
     def preprocess(self, raw: np.ndarray) -> np.ndarray:
         """Shape (2 windows, 12, target then clean input)."""
@@ -84,12 +80,8 @@ class _Windows:
                 if index not in self._fixed:
                     self._fixed[index] = artifact(rng.choice(ARTIFACTS), rng)
                 window += self._fixed[index]
-        if (
-            records.split == "test"
-            and protocol.missing_row is not None
-            and missing_draw < protocol.missing_rate
-        ):
-            window[protocol.missing_row] = 0
+        if records.split == "test" and missing_draw < protocol.missing_rate:
+            window[protocol.missing] = 0
 
     def _training_pool(self) -> np.ndarray:
         """NeuroKit2 makes about 600 artifacts a second, which would starve a GPU, so epochs draw from a pool."""

@@ -1,0 +1,16 @@
+from ._version import __version__ as __version__
+from .beats.canonical import canonical_beat as canonical_beat
+from .beats.detect import find_beats as find_beats
+from .beats.measure import measure as measure
+from .beats.rhythms.analysis import rhythm as rhythm
+from .ecg.arrays import clean as clean
+from .ecg.enhance import enhance as enhance
+from .ecg.example import example as example
+from .ecg.stream import Stream as Stream
+from .errors import EcgsrError as EcgsrError
+from .errors import EcgsrWarning as EcgsrWarning
+from .io import read as read
+from .io import write as write
+from .maps.denoise import denoise_map as denoise_map
+from .maps.measure import measure_map as measure_map
+from .recording import Recording as Recording
