@@ -6,11 +6,13 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+# The limit is the whole process's. Of two calls that overlap, the later would restore the earlier one's limit for good.
+_LIMITING_BLAS = threading.Lock()
 
 
 def cores() -> int:
@@ -64,20 +66,20 @@ def in_order(tasks: Iterable[Callable[[], Result]], workers: int) -> Iterator[Re
     if workers < 2:
         yield from (task() for task in tasks)
         return
-    pool = ThreadPoolExecutor(workers)
     pending: deque[Future[Result]] = deque()
-    # The workers fill the cores, so BLAS's own threads would only spin in their way.
-    limit = threadpool_limits(1, "blas")
-    try:
+    with ExitStack() as stack:
+        # The workers fill the cores, so BLAS's own threads would only spin in their way.
+        if _LIMITING_BLAS.acquire(blocking=False):
+            stack.callback(_LIMITING_BLAS.release)
+            stack.enter_context(threadpool_limits(1, "blas"))
+        pool = ThreadPoolExecutor(workers)
+        stack.callback(pool.shutdown, cancel_futures=True)
         for task in tasks:
             pending.append(pool.submit(task))
             if len(pending) > workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
-    finally:
-        limit.restore_original_limits()
-        pool.shutdown(cancel_futures=True)
 
 
 def in_order_with_torch(tasks: Iterable[Callable[[], Result]], most_workers: int) -> Iterator[Result]:

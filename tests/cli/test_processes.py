@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from cli.batches import archive, example, files, run_with_mishaps, save
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import ecgsr
 from ecgsr.cli import runner
@@ -131,3 +132,10 @@ def test_a_replaced_record_keeps_its_marks_until_the_new_one_is_in_place(tmp_pat
         assert len(ecgsr.read(tmp_path / "a.hea").annotations) == 1
         put_in_place(staged)
     assert list(files(tmp_path)) == ["a.dat", "a.hea"]
+
+
+def test_calls_that_overlap_leave_blas_its_threads():
+    with threadpool_limits(2, "blas"):
+        first, second = (workers.in_order([int] * 4, 2) for _ in range(2))
+        assert [next(first), next(second), *first, *second] == [0] * 8
+        assert {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"} == {2}
