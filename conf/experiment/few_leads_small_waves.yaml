@@ -1,5 +1,5 @@
 # @package _global_
-# few_leads, taught to keep small waves. No shipped weights come from it, and it has not been run in full.
+# few_leads, taught to keep small waves. No shipped weights come from it: see docs/enhancer.md.
 defaults:
   - few_leads
 

@@ -27,9 +27,10 @@ class McSharryData(BeatData):
         train: int = 4000,
         val: int = 500,
         test: int = 1000,
+        batch_size: int = 128,
         **loading: Any,
     ) -> None:
-        super().__init__(**loading)
+        super().__init__(batch_size, **loading)
         self.fewest_beats, self.most_beats = map(int, _range("beats", beats, whole=True))
         self.tau = _range("tau", tau)
         sizes = {"train": train, "val": val, "test": test}

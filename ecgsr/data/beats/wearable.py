@@ -60,9 +60,10 @@ class WearableData(BeatData):
         seconds: float = 5.0,
         max_beats: int = 60,
         delineate: bool = False,
+        batch_size: int = 128,
         **loading: Any,
     ) -> None:
-        super().__init__(**loading)
+        super().__init__(batch_size, **loading)
         self.most_beats = check_count("data.max_beats", max_beats, 4)
         if not (isinstance(seconds, int | float) and seconds > 0):
             raise EcgsrError(f"data.seconds is {seconds!r}. Give a positive number.")
