@@ -67,6 +67,7 @@ configs:
   experiment/few_leads_small_waves: ''
   experiment/finetune: ''
   experiment/many_leads: ''
+  experiment/many_leads_small_waves: ''
   experiment/map_shipped: ''
   launcher/joblib: ''
   launcher/slurm: ''
