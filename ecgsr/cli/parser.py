@@ -198,9 +198,12 @@ def _map(commands: Any) -> None:
 
 
 def _levels(text: str) -> list[int]:
-    if not re.fullmatch(r"\d+(,\d+)*", text.replace(" ", "")):
-        raise argparse.ArgumentTypeError(f"give whole per cents with commas, such as 70,80, not {text}")
-    return sorted({int(level) for level in text.replace(" ", "").split(",")})
+    try:
+        return sorted({int(level) for level in text.split(",")})
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give whole per cents with commas, such as 70,80, not {text}"
+        ) from None
 
 
 def _info(commands: Any) -> None:

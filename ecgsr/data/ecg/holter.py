@@ -23,9 +23,17 @@ from ecgsr.recording import Recording
 _PIECE_S = RECORD_SAMPLES / OUTPUT_FS
 # What a piece can hold, rarest first; how much more often than an ordinary piece it is drawn; and the seconds between
 # the starts of such pieces, so that rare ones overlap and ordinary ones are thinned out.
-_KINDS = ("fibrillation", "flutter", "asystole", "tachycardia", "paced", "ectopic", "other")
-_WEIGHTS = dict(zip(_KINDS, (5, 5, 2, 4, 1.5, 2, 1), strict=True))
-_HOPS_S = dict(zip(_KINDS, (2.5, 2.5, 5, 2.5, 20, 10, 30), strict=True))
+_KINDS = {
+    "fibrillation": (5, 2.5),
+    "flutter": (5, 2.5),
+    "asystole": (2, 5),
+    "tachycardia": (4, 2.5),
+    "paced": (1.5, 20),
+    "ectopic": (2, 10),
+    "other": (1, 30),
+}
+_WEIGHTS = {kind: weight for kind, (weight, _) in _KINDS.items()}
+_HOPS_S = {kind: hop for kind, (_, hop) in _KINDS.items()}
 # These devices hold little but hum and rounding above this.
 _BAND_HZ = 45.0
 # A piece may have this share of its samples missing or clipped, and no lead under this size in mV.
@@ -43,7 +51,7 @@ class Span(NamedTuple):
 class HolterDataModule(PublicEcgDataModule):
     """A subclass gives each record's split and marks. Pieces marked as noise, gapped or clipped are left out."""
 
-    groups = _KINDS
+    groups = tuple(_KINDS)
     screened = True
 
     def __init__(self, root: str | None = None, protocol: str = "field", **settings: Any) -> None:
