@@ -43,7 +43,8 @@ def open_rows(read: Callable[[int], bytes], fs: float, hints: Hints) -> Feed:
     judged = head if len(head) < 4 * _HEAD_LINES else head[: 2 * _HEAD_LINES] + head[-2 * _HEAD_LINES :]
     layout = find_layout(Path(_NAME), "\n".join([*judged, ""]), hints.separator)
     head = head[layout.first :]
-    head = head[bool(layout.names and head) and set(split(head[0], layout.separator)) <= {"", "-"} :]  # Units
+    if layout.names and head and set(split(head[0], layout.separator)) - {""} == {"-"}:  # A row for units
+        head = head[1:]
     cells = _cells(head, layout)
     headings = [split_heading(name) for name in (layout.names or []) + [""] * layout.width][: layout.width]
     channels = _channels(headings, cells, fs)
