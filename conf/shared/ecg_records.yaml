@@ -17,6 +17,7 @@ field:
   st_shifts: 0.15 # the share that get an ST shift
   dissociated_p: 0.0 # the share of twelve-lead records that get P waves at their own rate
   small_waves: 0.0 # the share of twelve-lead records that get one kind of small wave; see model.small_wave_weight
+  small_waves_from_epoch: 0 # earlier epochs have none; the first is 0
   noise_weights: {} # how many times as often a family is drawn, as in +data.field.noise_weights.muscle=2
 batch_size: 8
 num_workers: null # several for a GPU, none on a CPU

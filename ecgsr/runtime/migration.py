@@ -26,7 +26,7 @@ _MOVED_MODULES = {
 }
 # Settings that older files lack, with the values that were in effect.
 _LATER_IN_ENHANCER = {"compared": 32, "cues": False, "block": "glu", "inner_mixers": False}
-_LATER_IN_FIELD = {"lead_counts": "any", "dissociated_p": 0.0, "small_waves": 0.0}
+_LATER_IN_FIELD = {"lead_counts": "any", "dissociated_p": 0.0, "small_waves": 0.0, "small_waves_from_epoch": 0}
 # `data.field.finishing` chose between these.
 _BY_FINISHING = {
     False: {"recorded_noise_only": 0.4, "st_shifts": 0.15},

@@ -107,6 +107,16 @@ def test_the_term_joins_the_enhancers_loss(rounded):
     assert loss(2) - loss(0) == pytest.approx(2 * expected, rel=0.05) and expected > 0
 
 
+def test_until_their_epoch_the_examples_are_those_of_a_run_with_no_waves():
+    plain, late = (
+        SimulatedDataModule(20, protocol="field", field=field).examples("train")
+        for field in ({}, {"small_waves": 1, "small_waves_from_epoch": 3})
+    )
+    early = late.batch(np.arange(8), 2)
+    np.testing.assert_equal(early, plain.batch(np.arange(8), 2))
+    assert "small_wave" not in early and late.batch(np.arange(8), 3)["small_wave"].any()
+
+
 def test_a_weight_with_no_waves_is_refused():
     with pytest.raises(EcgsrError, match="small_waves above 0"):
         EnhancerModule([4], [[[1], []]], small_wave_weight=2).check_data(

@@ -34,10 +34,12 @@ class Augmentation:
     st_shifts: float = 0.15
     dissociated_p: float = 0.0
     small_waves: float = 0.0
+    small_waves_from_epoch: int = 0
     noise_weights: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_count("data.field.repeats", self.repeats)
+        check_count("data.field.small_waves_from_epoch", self.small_waves_from_epoch, least=0)
         if self.lead_counts not in LEAD_COUNTS:
             raise EcgsrError(
                 f"data.field.lead_counts is {self.lead_counts!r}. Choose {', '.join(LEAD_COUNTS)}."
@@ -78,7 +80,8 @@ class AugmentedExamples:
         if records.shares is not None:
             chosen = rng.choice(len(records.entries), len(chosen), p=records.shares)
         entries = [records.entries[index] for index in chosen]
-        cleans = [self._clean_signal(index, count, length, rng) for index in chosen]
+        small_waves = settings.small_waves if epoch >= settings.small_waves_from_epoch else 0.0
+        cleans = [self._clean_signal(index, count, length, small_waves, rng) for index in chosen]
         truths = diagnostic_band(np.stack([clean.signal for clean in cleans]))
         examples = [
             self.corrupt(clean, truth, entry.narrow_band, rng)
@@ -88,25 +91,20 @@ class AugmentedExamples:
         batch = {"input": signal, "target": target, "truth": truth, "fs": OUTPUT_FS, "source_fs": rates}
         batch["leads"] = np.stack([clean.leads for clean in cleans])
         batch["lead_weights"] = np.stack([clean.weights for clean in cleans])
-        if settings.small_waves:
+        if small_waves:
             # As far as the input can show it: below the rate's limit, and not in a gap or a dead lead.
             tops = np.minimum(0.4 * rates, 150).tolist()
             waves = [bandpass(clean.small_wave, 0.5, top) for clean, top in zip(cleans, tops, strict=True)]
             batch["small_wave"] = np.array(waves, np.float32) * (truth != 0)
         return with_network_input(batch)
 
-    def _clean_signal(self, index: int, count: int, length: int, rng: np.random.Generator) -> CleanSignal:
+    def _clean_signal(
+        self, index: int, count: int, length: int, small_waves: float, rng: np.random.Generator
+    ) -> CleanSignal:
         leads, settings = lead_indices(self.records.entries[index].leads), self.settings
         record = self.records.rows[index][: len(leads)]
         return draw_clean_signal(
-            record,
-            leads,
-            count,
-            length,
-            settings.st_shifts,
-            settings.dissociated_p,
-            rng,
-            settings.small_waves,
+            record, leads, count, length, settings.st_shifts, settings.dissociated_p, rng, small_waves
         )
 
 
