@@ -94,6 +94,17 @@ def test_a_pacing_spike_that_no_beat_follows_is_kept(shape, captured):
     )
 
 
+@pytest.mark.parametrize(
+    ("beats", "before_r", "kept"), [([4], 30, 1), ([2, 7], 30, 1), ([1, 4, 8], 30, 1), ([4], -190, 0)]
+)
+def test_few_spikes_come_back_if_beats_follow_them_as_in_pacing_on_demand(beats, before_r, kept):
+    places, spikes = PEAKS[beats] - before_r, np.zeros(5000)
+    spikes[places] = 1
+    given = LEAD + np.convolve(spikes, [0.6, 1, 0.3], "same")
+    output = after_a_model_that_keeps(LEAD, given)[0]
+    np.testing.assert_allclose((output - LEAD)[0, places], kept, atol=0.05)
+
+
 def test_a_settling_electrode_is_not_given_back():
     signal = heart()[1:2] + 17 * np.exp(-TIME / 0.6)
     assert np.abs(enhance(signal).signal).max() < 1.5 * LEAD.max()

@@ -36,9 +36,12 @@ _CURVATURE_SHARE = 0.25
 # Its slow part comes back too, unless that is nearly all of it, as in wander.
 _LEAST_IN_BAND = 0.1
 
-# Pacing spikes come at least four to a window, of like curvature, which is above the lead's RMS and far above that of
-# most bins. They come back if they lost a fifth.
-_FEWEST_SPIKES, _OVER_OTHER_SPIKES, _MOST_BINS, _OVER_MOST_BINS, _LEAST_LOST = 4, 4.0, 0.7, 6.0, 0.2
+# A pacing spike's curvature is above the lead's RMS and far above that of most bins. It comes back if it lost a fifth.
+_MOST_BINS, _OVER_MOST_BINS, _LEAST_LOST = 0.7, 6.0, 0.2
+# Either there are at least four of like curvature in a window,
+_FEWEST_SPIKES, _OVER_OTHER_SPIKES = 4, 4.0
+# or within so many frames a QRS, of so many times the mean power, follows over half of them, as in pacing on demand.
+_CAPTURE, _QRS_OVER_BAND, _MOST_CAPTURE = 14, 2.0, 0.5
 
 # Shares of the heart's power. Nothing can be read if the model's variance or what it removed is above the first two,
 # and no small wave if the noise at 2-25 Hz is above the third. That noise counts a tenth of the variance.
@@ -88,7 +91,7 @@ class Safeguard(nn.Module):
         doubt = torch.maximum(lone, _without_qrs(kept, removed, variance))
         whole = lone * _exceeds(_mean(removed.band_power, _QRS), _LEAST_IN_BAND * _mean(removed.power, _QRS))
         slow_share = _faded(whole, 9)
-        fast_share = torch.maximum(slow_share, _pacing_spikes(signal, mean, usual_heart.sqrt()))
+        fast_share = torch.maximum(slow_share, _pacing_spikes(signal, mean, kept, usual_heart.sqrt()))
         band_share = torch.maximum(fast_share, _faded(doubt, 5))
         low = (slow_share - fast_share) * removed.slow + (band_share - fast_share) * removed.band
         given_back = _stretched(low, _FRAME) + _stretched(fast_share, _FRAME) * noise
@@ -131,14 +134,20 @@ def _lone_waves(kept: _Part, removed: _Part) -> Tensor:
     return torch.cat([lone[..., :_SECOND] * rises, lone[..., _SECOND:]], -1)
 
 
-def _pacing_spikes(signal: Tensor, mean: Tensor, rms: Tensor) -> Tensor:
-    """1 in the frames of pacing spikes that the model shrank, as it does those that no beat follows."""
+def _pacing_spikes(signal: Tensor, mean: Tensor, kept: _Part, rms: Tensor) -> Tensor:
+    """1 in the frames of pacing spikes that the model shrank, as it does if they are few or no beat follows."""
     height, left = (functional.max_pool1d(_curvature(part, 1).abs(), _FRAME) for part in (signal, mean))
     by_bin = functional.max_pool1d(height, _FRAMES_A_BIN)
-    others = by_bin.topk(_FEWEST_SPIKES).values[..., -1:]
     least = torch.maximum(_OVER_MOST_BINS * _quantile(by_bin, _MOST_BINS), rms)
-    spike = _exceeds(torch.minimum(height, others), least) * _exceeds(_OVER_OTHER_SPIKES * others, height)
-    return _largest(spike * _exceeds(height - left, _LEAST_LOST * height), 3)
+    shrunk = _exceeds(height, least) * _exceeds(height - left, _LEAST_LOST * height)
+
+    others = by_bin.topk(_FEWEST_SPIKES).values[..., -1:]
+    in_train = _exceeds(others, least) * _exceeds(_OVER_OTHER_SPIKES * others, height)
+
+    ahead = functional.max_pool1d(functional.pad(kept.band * kept.band, (0, _CAPTURE)), _CAPTURE - 1, 1)
+    captures = _exceeds(ahead[..., 2:], _QRS_OVER_BAND * kept.band_power.mean(-1, keepdim=True))
+    most_capture = _exceeds((shrunk * captures).sum(-1, True), _MOST_CAPTURE * shrunk.sum(-1, True))
+    return _largest(shrunk * torch.maximum(in_train, captures * most_capture), 3)
 
 
 def _grades(heart: Tensor, removed: _Part, variance: Tensor, odds: Tensor, doubt: Tensor) -> Tensor:
