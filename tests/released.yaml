@@ -67,7 +67,6 @@ configs:
   experiment/few_leads_small_waves: ''
   experiment/finetune: ''
   experiment/many_leads: ''
-  experiment/many_leads_small_waves: ''
   experiment/map_shipped: ''
   launcher/joblib: ''
   launcher/slurm: ''

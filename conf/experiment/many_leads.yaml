@@ -14,6 +14,7 @@ model:
   inner_mixers: true
   compared: 16
   peak_weight: 0.04
+  small_wave_weight: 2.0
   lr: 1.6e-3
   weight_decay: 0.05
 data:
@@ -23,11 +24,12 @@ data:
     st_shifts: 0.22
     lead_counts: many
     dissociated_p: 0.2
+    small_waves: 0.9 # of twelve-lead records, so two thirds of all examples
     leads: 12
     fs: 100
     repeats: 7
 trainer:
   max_epochs: -1
-  max_steps: 10360
+  max_steps: 8700
   gradient_clip_val: 1.0
   accumulate_grad_batches: 2 # or 1 on two processes

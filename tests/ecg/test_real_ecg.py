@@ -7,7 +7,7 @@ import wfdb
 from scipy.signal import resample_poly
 
 import ecgsr
-from ecgsr.benchmark import field, methods
+from ecgsr.benchmark import field, methods, small
 from ecgsr.data.ecg.ptbxl import PtbxlDataModule
 from ecgsr.data.ecg.qtdb import TEST_RECORDS, read_beats
 from ecgsr.data.protocols.field import field_pair
@@ -107,6 +107,12 @@ def test_p_waves_at_their_own_rate_come_through_a_clean_record(count, records, n
         added = diagnostic_band(waves)
         kept.append(np.sum((with_them - without) * added) / np.sum(added**2))
     assert np.median(kept) > 0.9
+
+
+def test_twelve_leads_keep_p_waves_and_alternans_under_noise_at_6_db(real_data):
+    trials = list(small.chapman_cases("val", 24).added(methods.weights(None), 12, 6))
+    for kind, least in zip(small.ADDED, (0.8, 0.8, 0.75), strict=True):
+        assert small.median_kept(trials, kind) > least
 
 
 @pytest.mark.parametrize(("count", "fs", "snr"), [(12, 50, 6), (12, 500, None), (1, 130, 6), (1, 500, None)])
