@@ -13,6 +13,7 @@ serves: any # few or many: which of two networks in `init` to start from; any ta
 protocol: ${oc.select:data.protocol,field} # picks the fixed filter in front of the network
 peak_weight: 0.0 # weight of the error in QRS height
 small_wave_weight: 0.0 # weight of the squared share that is lost of the waves of data.field.small_waves
+fade_buried_waves: false # that weight falls as the noise rises above the wave: to a quarter when they are alike
 lr: 3.0e-3
 optimizer: soap
 schedule: linear

@@ -47,6 +47,7 @@ class EnhancerModule(EcgMethod, EnhancerBase):
         block: str = "swiglu",
         inner_mixers: bool = False,
         small_wave_weight: float = 0.0,
+        fade_buried_waves: bool = False,
         **optimization: Any,
     ) -> None:
         config = {"widths": widths, "stages": stages, "compared": compared, "cues": cues}
@@ -54,7 +55,7 @@ class EnhancerModule(EcgMethod, EnhancerBase):
         if serves not in ("any", "few", "many"):
             raise EcgsrError(f"model.serves is {serves!r}. Choose any, few or many.")
         self.protocol, self.peak_weight, self.serves = protocol, peak_weight, serves
-        self.small_wave_weight = small_wave_weight
+        self.small_wave_weight, self.fade_buried_waves = small_wave_weight, fade_buried_waves
         if protocol == "deepfilter":
             self.monitor = ("val/ssd", "min")
 
@@ -128,7 +129,9 @@ class EnhancerModule(EcgMethod, EnhancerBase):
         loss = minus_snr(mean, batch, self.peak_weight)
         loss += _COVERAGE_WEIGHT * coverage_loss(mean.detach() - batch.get("truth", batch["target"]), std)
         if "small_wave" in batch:
-            loss += self.small_wave_weight * small_wave_loss(mean - batch["target"], batch["small_wave"])
+            noise = signal - batch["target"] if self.fade_buried_waves else None
+            lost = small_wave_loss(mean - batch["target"], batch["small_wave"], noise)
+            loss += self.small_wave_weight * lost
         return loss
 
     def on_before_batch_transfer(self, batch: Batch, dataloader_idx: int = 0) -> Batch:

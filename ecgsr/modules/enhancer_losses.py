@@ -36,13 +36,18 @@ def _qrs_height_errors(output: Tensor, target: Tensor) -> Tensor:
     return (made - true) * (true > 0.6 * true.amax(-1, keepdim=True))
 
 
-def small_wave_loss(error: Tensor, wave: Tensor) -> Tensor:
+def small_wave_loss(error: Tensor, wave: Tensor, noise: Tensor | None = None) -> Tensor:
     """The square of the share of each example's small wave that was lost, which the SNR hardly feels.
 
-    Beyond the wave's whole size it grows only linearly, or heavy noise would take over the gradient.
+    Beyond the wave's whole size it grows only linearly, or heavy noise would take over the gradient. With `noise`,
+    a wave counts less the further it lies under that: only by keeping the noise could it be kept.
     """
     lost = -(error.float() * wave).sum((1, 2)) / (wave.square().sum(2) + _WAVE_ENERGY_FLOOR).sum(1)
-    return 2 * functional.huber_loss(lost, torch.zeros_like(lost))
+    losses = 2 * functional.huber_loss(lost, torch.zeros_like(lost), reduction="none")
+    if noise is not None:
+        peak = wave.square().amax((1, 2))
+        losses = losses * (peak / (peak + noise.square().mean((1, 2)) + 1e-12)).square()
+    return losses.mean()
 
 
 def coverage_loss(error: Tensor, std: Tensor) -> Tensor:

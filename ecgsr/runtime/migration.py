@@ -26,7 +26,12 @@ _MOVED_MODULES = {
 }
 # Settings that older files lack, with the values that were in effect.
 _LATER_IN_ENHANCER = {"compared": 32, "cues": False, "block": "glu", "inner_mixers": False}
-_LATER_IN_FIELD = {"lead_counts": "any", "dissociated_p": 0.0, "small_waves": 0.0, "small_waves_from_epoch": 0}
+_LATER_IN_FIELD = {
+    "lead_counts": "any",
+    "dissociated_p": 0.0,
+    "small_waves": 0.0,
+    "small_waves_from_epoch": 0,
+}
 # `data.field.finishing` chose between these.
 _BY_FINISHING = {
     False: {"recorded_noise_only": 0.4, "st_shifts": 0.15},
@@ -37,7 +42,8 @@ _LATER_BY_TARGET: dict[str, dict[str, Any]] = {
     "ecgsr.modules.beat_delineator.BeatDelineator": {"cart": False},
     "ecgsr.modules.beat_detector.BeatDetector": {"classes": False},
     "ecgsr.modules.dcae_sr.DcaeSrModule": {"fan_in_scaling": False, "gradient_clip": None},
-    "ecgsr.modules.enhancer.EnhancerModule": _LATER_IN_ENHANCER | {"serves": "any", "small_wave_weight": 0.0},
+    "ecgsr.modules.enhancer.EnhancerModule": _LATER_IN_ENHANCER
+    | {"serves": "any", "small_wave_weight": 0.0, "fade_buried_waves": False},
     "ecgsr.modules.map_unet.MapUNetMethod": {"small_waves": 0.0},
 }
 # The beat networks' layers once had flat names, such as `down1_in_weight` for `down1.hidden.weight`.

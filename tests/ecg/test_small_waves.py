@@ -88,6 +88,13 @@ def test_the_loss_is_the_square_of_the_share_lost(kept, expected):
     assert loss.item() == pytest.approx(expected / 2, abs=0.003)
 
 
+@pytest.mark.parametrize(("noise_rms", "share"), [(0, 1), (1, 1 / 4), (3, 1 / 100)])
+def test_a_wave_counts_less_the_further_it_lies_under_the_noise(noise_rms, share):
+    wave = torch.tensor(bumps(BEATS, 20))[None, None]
+    faded = small_wave_loss(-wave / 2, wave, torch.full_like(wave, noise_rms))
+    assert faded.item() == pytest.approx(share * 0.5**2, rel=1e-3)
+
+
 @pytest.mark.parametrize("rounded", [False, True])
 def test_the_term_joins_the_enhancers_loss(rounded):
     data = SimulatedDataModule(20, protocol="field", field={"small_waves": 1, "lead_counts": "many"})
