@@ -4,6 +4,7 @@ A beat that takes off from the tail of the last one starts above rest, and its A
 with the longest diastoles show how the tail goes on, and every beat's visible tail then tells how far rest lies below.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ _READ_MS, _READ_BELOW = 80, 0.05
 _SETTLED_MS, _KEPT = 200, 24
 # A foot departs from the curve before it by this share of the height, at most this long before the upstroke.
 _FOOT, _LONGEST_FOOT_MS = 0.025, 32
+# A slow foot, taken to be this long, shows only in alternans: APD90 then follows under this share of APD50's.
+_SLOW_FOOT_MS, _FOLLOWS, _LEAST_ALTERNANS_MS = 36, 0.85, 4
 # Tails are smoothed by a Gaussian in this range of widths, until their noise is this share of the height.
 _BLUR_MS, _NOISE = (2, 8), 0.011
 _SPIKE_MS = 15
@@ -69,10 +72,28 @@ class RestFinder:
         noise: float,
     ) -> Rest:
         """In a channel that has lost `wander` and hum, before and after the network."""
-        fs, time, starts = cut.fs, np.arange(len(plain)), cut.starts
         lead_ins, foot_ms = self._lead_ins(plain, cut, usable)
+        fit = partial(self._fit, plain - lead_ins, cleaned, wander, cut, usable, noise)
+        rest = fit(foot_ms)
+        if self.lead_in is None and _ends_with_the_next_beat(cleaned, rest, cut, usable):
+            shorter = fit(_SLOW_FOOT_MS)
+            # A beat that is cut off by the next ends with it too, and must stay as doubtful as it was.
+            return shorter._replace(unseen=np.maximum(shorter.unseen, rest.unseen))
+        return rest
+
+    def _fit(
+        self,
+        plain: np.ndarray,
+        cleaned: np.ndarray,
+        wander: np.ndarray,
+        cut: Cut,
+        usable: np.ndarray,
+        noise: float,
+        foot_ms: int,
+    ) -> Rest:
+        fs, time, starts = cut.fs, np.arange(len(plain)), cut.starts
         is_tail = ~np.isnan(plain) & ~cut.near(len(plain), -foot_ms, _SPIKE_MS)
-        smooth = _smoothed(plain - lead_ins, is_tail, np.clip((noise / _NOISE) ** 2, *_BLUR_MS), fs)
+        smooth = _smoothed(plain, is_tail, np.clip((noise / _NOISE) ** 2, *_BLUR_MS), fs)
         found = channel_marks(cleaned, smooth, cut, usable)
         ends = np.r_[cut.upstrokes[1:] - samples_in(foot_ms, fs) - 1, time[-1]]
         quiet, quiet_levels = _quiet_levels(smooth, wander, cut, usable)
@@ -133,6 +154,18 @@ def channel_marks(cleaned: np.ndarray, tails: np.ndarray, cut: Cut, usable: np.n
     upstrokes = np.where(usable, samples_in(UPSTROKE_MS, cut.fs), np.nan)
     marks = find_landmarks(cut.cycles(cleaned), cut.fs, upstrokes, rest=0)
     return marks._replace(smooth=bridge_gaps(cut.cycles(np.where(np.isnan(tails), cleaned, tails))))
+
+
+def _ends_with_the_next_beat(cleaned: np.ndarray, rest: Rest, cut: Cut, usable: np.ndarray) -> bool:
+    """Whether, in alternans, APD90 keeps time with the next upstroke and not with its own beat's fall."""
+    marks = channel_marks(cleaned, rest.tails, cut, usable)
+    ends = np.fmin(marks.crossing(90), np.r_[cut.upstrokes[1:], np.nan] - cut.starts)
+    changes = np.diff([marks.crossing(50), ends]) * (-1) ** np.arange(len(ends) - 1)
+    changes = changes[:, ~np.isnan(changes).any(axis=0)]
+    if changes.shape[1] < 2 * _FEWEST:
+        return False
+    fall, end = np.median(changes, axis=1)
+    return bool(abs(fall) > _LEAST_ALTERNANS_MS * cut.fs / 1000 and end / fall < _FOLLOWS)
 
 
 def _smoothed(values: np.ndarray, used: np.ndarray, ms: float, fs: float) -> np.ndarray:

@@ -26,7 +26,7 @@ def study(textbook):
         for upstroke, apd90 in zip(pacing.upstrokes, pacing.apd, strict=True):
             part = channel[upstroke - 50 : upstroke + 550]
             part += textbook(window=600, apd50=apd90 - 15 * np.log(9))[: len(part)]
-            part[20:50] -= foot * np.hanning(30) ** 0.5
+            part[:50] -= foot
         return measure_map(channel, 1000, **options)
 
     return measured
@@ -53,9 +53,14 @@ def test_alternans_at_250_ms_has_its_size_and_hum_makes_none(study, size):
     assert found.restitution is None
 
 
-def test_a_wide_dip_before_the_upstroke_is_not_taken_for_the_tail(study):
+@pytest.mark.parametrize(
+    "dip",
+    [np.pad(np.hanning(30) ** 0.5, (20, 0)), np.linspace(-0.35, 0.7, 50).clip(0)],
+    ids=["round", "slow"],
+)
+def test_a_wide_dip_before_the_upstroke_is_not_taken_for_the_tail(study, dip):
     pacing = channels.steady(250, 195, 20, beats=40)
-    found = study(pacing, foot=0.3)
+    found = study(pacing, foot=0.3 * dip)
     assert found.alternans[0].size_ms == pytest.approx(20, abs=2)
     assert np.mean(found.apd_ms[90] - pacing.apd) == pytest.approx(0, abs=4)
 
