@@ -8,7 +8,7 @@ import numpy as np
 from ecgsr.beats.frames import Frames, frame_probabilities
 from ecgsr.beats.heartbeat import detection_doubts
 from ecgsr.beats.pick import LEAST_PROBABILITY, REFRACTORY_S, pick_beats, pick_fibrillation
-from ecgsr.beats.place import copies_of_beats, place_beats
+from ecgsr.beats.place import are_copies, place_beats
 from ecgsr.beats.spans import inside, seconds_in
 from ecgsr.beats.window import cut_windows, spread_over
 from ecgsr.errors import EcgsrError, warn
@@ -18,6 +18,8 @@ from ecgsr.recording import Recording
 LOWEST_RATE = 40.0
 # The network doubts a complex that does not fit the rhythm. From this probability up, a copy of a beat is a beat.
 _LEAST_FOR_A_COPY = 0.1
+# Under this probability, a wave that also followed the last beat, and was no beat there, is none.
+_SURE = 0.9
 # In ventricular standstill the P waves fill the window. So a complex under this share of the height of the beats
 # that are over this probability must be as likely as they are. Heights are measured over this many seconds.
 _SMALL, _CERTAIN, _HEIGHT_S = 0.25, 0.98, 0.12
@@ -85,7 +87,10 @@ def detect_beats(rec: Recording) -> Beats:
     fibrillation = pick_fibrillation(frames).clip(max=rec.duration)
     times, confidence = pick_beats(frames.qrs, _LEAST_FOR_A_COPY)
     kept = confidence > LEAST_PROBABILITY
-    kept[~kept] = copies_of_beats(rec.signal, rec.fs, times[~kept], times[kept])
+    if kept.any():
+        before = times[kept][(np.searchsorted(times[kept], times[~kept]) - 1).clip(0)]
+        kept[~kept] = are_copies(rec.signal, rec.fs, times[~kept], before)
+    kept[kept] = ~_late_waves(rec, times[kept], confidence[kept] < _SURE)
     kept &= ~_too_small(rec, times, confidence > _CERTAIN) & ~inside(times, fibrillation)
     return _placed(rec, Beats(times[kept], confidence[kept], kept[kept], frames, fibrillation))
 
@@ -108,6 +113,14 @@ def _frames(rec: Recording) -> Frames:
     if rec.fs < LOWEST_RATE:
         raise EcgsrError(f"Beats cannot be found at {rec.fs:g} Hz: it takes {LOWEST_RATE:g}. Check the rate.")
     return frame_probabilities(rec.signal, rec.fs)
+
+
+def _late_waves(rec: Recording, times: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
+    """Which of the `doubtful` are part of the beat before them, as a tall T wave is."""
+    intervals, late = np.diff(times), np.zeros(len(times), bool)
+    early = 2 + np.flatnonzero(doubtful[2:] & (intervals[1:] < intervals[:-1] - REFRACTORY_S))
+    late[early] = are_copies(rec.signal, rec.fs, times[early], times[early] - intervals[early - 2])
+    return late
 
 
 def _too_small(rec: Recording, times: np.ndarray, certain: np.ndarray) -> np.ndarray:

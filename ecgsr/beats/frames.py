@@ -96,6 +96,8 @@ def _window_odds(signal: np.ndarray, fs: float, firsts: np.ndarray) -> np.ndarra
     inputs = network_input(filtered, np.maximum(heights, _LEAST_HEIGHT * np.median(heights, axis=0)))
     # The mirror images serve the filter. The network would take their beats for part of the rhythm.
     inputs *= live.repeat(FRAME, -1)
+    # It learned both polarities, but not exactly alike.
+    inputs[(inputs * inputs * inputs).sum(-1) < 0] *= -1
 
     rows, graph = inputs.reshape(-1, WINDOW), shipped_graph(KIND)
     batches = [graph.run(None, {"windows": rows[at : at + _BATCH]}) for at in range(0, len(rows), _BATCH)]

@@ -10,9 +10,9 @@ from ecgsr.beats.spans import lasting, spans_of, united
 # Ventricles cannot beat again sooner.
 REFRACTORY_S = 0.19
 LEAST_PROBABILITY = 0.45
-# Noise alone gives a few likely peaks. So a peak counts only this many seconds from two that are sure, or from one
-# that is certain. A recording shorter than that needs only one.
-_NEAR_S, _SURE, _CERTAIN = 5.0, 0.9, 0.97
+# Noise alone gives a few likely peaks. So a peak counts only with two votes within this many seconds, or one in a
+# recording shorter than that. From each of these probabilities up, a peak has so many votes.
+_NEAR_S, _VOTES = 5.0, {0.0: 0, 0.7: 0.25, 0.9: 0.7, 0.97: 2}
 # The network marks a beat over about this many frames either side of it.
 _REACH = 2
 # Databases mark the same sine-like rhythm now as flutter and now as tachycardia, so the network is never sure of
@@ -31,7 +31,7 @@ def pick_beats(probability: np.ndarray, least: float = LEAST_PROBABILITY) -> tup
     centres = (near * frames).sum(1) / near.sum(1) - _REACH
     heights = near.max(1)
     times = (centres * FRAME + (FRAME - 1) / 2) / FS
-    votes = np.r_[0, np.cumsum(np.digitize(heights, [_SURE, _CERTAIN]))]
+    votes = np.r_[0, np.take(list(_VOTES.values()), np.digitize(heights, list(_VOTES)) - 1).cumsum()]
     first, last = np.searchsorted(times, [times - _NEAR_S, times + _NEAR_S])
     needed = 2 if len(probability) * FRAME_S > _NEAR_S else 1
     kept = (heights > least) & (votes[last] - votes[first] >= needed)

@@ -60,13 +60,12 @@ def place_beats(signal: np.ndarray, fs: float, times: np.ndarray) -> tuple[np.nd
     return placed.clip(0, (signal.shape[1] - 1) / fs), np.concatenate(dominant)
 
 
-def copies_of_beats(signal: np.ndarray, fs: float, times: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    """Which of `times` (s) have the shape and size of the one of `beats` that precedes them, in all leads."""
+def are_copies(signal: np.ndarray, fs: float, times: np.ndarray, originals: np.ndarray) -> np.ndarray:
+    """Whether each of `times` (s) has the shape and size of what is at its time in `originals`, in all leads."""
     copies = np.zeros(len(times), bool)
-    for first in range(0, len(times) if len(beats) else 0, CHUNK):
-        part = times[first : first + CHUNK]
-        before = beats[(np.searchsorted(beats, part) - 1).clip(0)]
-        shapes, models = (_shapes(signal, fs, _starts(each, fs))[0] for each in (part, before))
+    for first in range(0, len(times), CHUNK):
+        starts = (_starts(each[first : first + CHUNK], fs) for each in (times, originals))
+        shapes, models = (_shapes(signal, fs, each)[0] for each in starts)
         models = models[:, :, None, _CORE]
         differences = ((_shifted(shapes) - models) ** 2).sum((1, 3)).min(1)
         copies[first : first + CHUNK] = differences < _COPY * (models**2).sum((1, 2, 3))

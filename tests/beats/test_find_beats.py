@@ -4,6 +4,9 @@ import wfdb
 import wfdb.processing
 
 from ecgsr import EcgsrError, EcgsrWarning, Recording, canonical_beat, find_beats, measure, read
+from ecgsr.beats import detect
+from ecgsr.beats.frames import FRAME_S, Frames, frame_probabilities, frame_times
+from ecgsr.beats.pick import pick_beats
 
 pytestmark = pytest.mark.filterwarnings("error::ecgsr.EcgsrWarning", "error::RuntimeWarning")
 
@@ -75,6 +78,44 @@ def test_ventricular_beats_count_and_pacing_spikes_do_not(ecg):
 def test_wide_paced_and_small_complexes_are_beats(ecg, shape):
     lead, times = ecg(500, shape=shape, noise=0.005)
     np.testing.assert_allclose(find_r_peaks(lead, 500) / 500, times, atol=0.05)
+
+
+def test_a_lead_and_its_inverse_get_the_same_probabilities(ecg):
+    lead = ecg(noise=0.2)[0][None]
+    np.testing.assert_allclose(frame_probabilities(-lead, 300), frame_probabilities(lead, 300), atol=1e-5)
+
+
+def peaks_at(times, heights, seconds):
+    near = np.abs(frame_times(round(seconds / FRAME_S)) - np.asarray(times)[:, None]) < 0.04
+    return (near * np.asarray(heights)[:, None]).max(0)
+
+
+@pytest.mark.parametrize(
+    ("heights", "are_beats"),
+    [([0.98], True), ([0.92] * 3, True), ([0.75] * 9, True), ([0.92] * 2, False), ([0.6] * 9, False)],
+)
+def test_doubtful_peaks_are_beats_only_in_numbers(heights, are_beats):
+    times = 3 + 0.5 * np.arange(len(heights))
+    np.testing.assert_allclose(pick_beats(peaks_at(times, heights, 10))[0], times[: 9 * are_beats], atol=0.02)
+
+
+@pytest.mark.parametrize("premature", [False, True], ids=["tall T", "premature beat"])
+def test_a_doubtful_wave_that_follows_every_beat_is_no_beat(ecg, normal_waves, monkeypatch, premature):
+    sure = np.arange(0.6, 9)
+    marked = np.sort(np.r_[sure, sure[5] + (0.5 if premature else 0.26)])
+    beats = marked if premature else sure
+    lead, _ = ecg(500, 10, beats, shape=[*normal_waves[:4], (0.26, 1.1, 0.035)], noise=0.01)
+    qrs = peaks_at(marked, np.where(np.isin(marked, sure), 0.99, 0.8), 10)
+    monkeypatch.setattr(detect, "frame_probabilities", lambda *_: Frames(qrs, *np.zeros((5, len(qrs)))))
+    np.testing.assert_allclose(find_r_peaks(lead, 500) / 500, beats, atol=0.01)
+
+
+def test_smooth_wide_complexes_of_many_shapes_are_beats(ecg):
+    rng = np.random.default_rng(1)
+    for _ in range(12):
+        p, width, t = rng.uniform((-0.15, 0.028, 0.2), (0.15, 0.045, 0.6))
+        lead, times = ecg(250, shape=[(-0.22, p, 0.02), (0, 1.3, width), (0.32, -t, 0.06)], noise=0.004)
+        np.testing.assert_allclose(detect.detect_beats(Recording(lead, 250)).times, times, atol=0.05)
 
 
 def test_fibrillation_is_named_and_holds_no_beats(real_data):
