@@ -124,7 +124,8 @@ def test_both_networks_are_trained_from_scratch_as_they_are_shipped():
 @pytest.mark.parametrize("name", ["checker", "beat_detector", "beat_labeller", "beat_delineator", "map"])
 def test_a_shipped_network_comes_from_its_recipe(name):
     info = read_header(find_weights(name))["info"]
-    cfg, shipped = compose_config([f"experiment={name.replace('map', 'map_shipped')}"]), info["settings"]
+    cfg = compose_config([f"experiment={name.replace('map', 'map_shipped')}"])
+    shipped = migrate_settings(info["settings"])
     assert (cfg.model, cfg.seed) == (shipped["model"], shipped["seed"])
     for key in shipped["data"].keys() - {"num_workers"}:
         assert cfg.data[key] == shipped["data"][key], key
