@@ -9,6 +9,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band
 from ecgsr.dsp.resample import bridge_gaps, mirror_gaps, resample, resample_mask
+from ecgsr.ecg.forecast import with_forecast
 from ecgsr.ecg.hum import without_hum
 from ecgsr.ecg.input_form import Band
 from ecgsr.ecg.limbs import impose_identities
@@ -77,14 +78,17 @@ class Chunk:
         self.fs, self.starts, self.position = fs, starts, (step, end - begin, begin * step - first)
         self.spans = [slice(start - begin, start - begin + size) for start in starts]
 
-    def clean(self, estimate: Estimator, leads: np.ndarray) -> list[tuple[int, np.ndarray]]:
-        """Each window's start, and its output, standard deviation, quality and input, stacked."""
+    def clean(
+        self, estimate: Estimator, leads: np.ndarray, live: bool = False
+    ) -> list[tuple[int, np.ndarray]]:
+        """Each window's start, and its output, standard deviation, quality and input, stacked. If `live`, more follows."""
         held = stuck(self.raw, self.fs)
         quiet = given = np.where(held, np.nan, self.raw) if held.any() else self.raw
         for without in (without_hum, without_pulses, without_spikes):
             quiet = without(quiet, self.fs)
         centred, offset = self._upsampled(mirror_gaps(quiet))
-        filtered, upsampled = diagnostic_band(centred), centred + offset
+        filtered = diagnostic_band(with_forecast(centred) if live else centred)[:, : centred.shape[1]]
+        upsampled = centred + offset
         before = upsampled if quiet is self.raw else np.add(*self._upsampled(bridge_gaps(self.raw)))
         gaps, missing, at_limit = (
             resample_mask(mask, *self.position)

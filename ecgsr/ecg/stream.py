@@ -122,5 +122,5 @@ class Stream:
             if not check_input(lambda first, last: chunk.raw[:, first:last], chunk.raw.shape[1], self.fs):
                 self._estimate = band_passed
             self._checked = bool(moving > 2 * self.fs)
-        ((start, window),) = chunk.clean(self._estimate, lead_indices(self.leads))
+        ((start, window),) = chunk.clean(self._estimate, lead_indices(self.leads), live=kept < stop)
         self._joined.add(window[..., self._joined.taken - start : kept - start])
