@@ -64,7 +64,6 @@ configs:
   experiment/enhancer_deepfilter: ''
   experiment/enhancer_msecg: ''
   experiment/few_leads: ''
-  experiment/few_leads_small_waves: ''
   experiment/finetune: ''
   experiment/many_leads: ''
   experiment/map_shipped: ''

@@ -11,9 +11,9 @@ shares: # how often each source is drawn; 0 leaves it out
   cudb: 3 # more flutter and fibrillation
   spliced: 13 # real beats in made rhythms
   simulated: 5
-  wide: 6 # smooth, wide and paced beats
-  nothing: 6.5 # noise alone
-  test_beats: 3 # bell-shaped beats, as from a signal generator
+  wide: 7 # smooth, wide and paced beats
+  nothing: 8 # noise alone
+  test_beats: 4.5 # bell-shaped beats, as from a signal generator
   test_noise: 3.5 # P waves alone, square waves and Gaussian noise
 recorded_noise: true # false needs no NSTDB
 train: 16000 # windows in an epoch

@@ -5,5 +5,5 @@ defaults:
   - override /data: beat_marks
 
 trainer:
-  max_epochs: 11
+  max_epochs: 36
   gradient_clip_val: 1.0

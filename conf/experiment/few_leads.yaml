@@ -13,6 +13,8 @@ model:
     - [[1, 1, 1, 2], [1, 1, 1]]
   cues: true
   peak_weight: 0.03
+  small_wave_weight: 4.0
+  fade_buried_waves: true
   lr: 1.6e-3
   weight_decay: 0.05
 data:
@@ -22,6 +24,8 @@ data:
     st_shifts: 0.22
     lead_counts: few
     dissociated_p: 0.12
+    small_waves: 0.9 # of twelve-lead records, so two thirds of all examples
+    small_waves_from_epoch: 17 # of 20: from the start, they slow the learning of the rest
     noise_weights:
       footsteps: 2
     leads: 1
@@ -29,6 +33,6 @@ data:
     repeats: 5
 trainer:
   max_epochs: -1
-  max_steps: 12210
+  max_steps: 11100
   gradient_clip_val: 1.0
   accumulate_grad_batches: 2 # or 1 on two processes

@@ -81,7 +81,7 @@ class Chunk:
     def clean(
         self, estimate: Estimator, leads: np.ndarray, live: bool = False
     ) -> list[tuple[int, np.ndarray]]:
-        """Each window's start, and its output, standard deviation, quality and input, stacked. If `live`, more follows."""
+        """Each window's start, and its output, `std`, quality and input, stacked. If `live`, more will follow."""
         held = stuck(self.raw, self.fs)
         quiet = given = np.where(held, np.nan, self.raw) if held.any() else self.raw
         for without in (without_hum, without_pulses, without_spikes):

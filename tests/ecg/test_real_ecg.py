@@ -109,8 +109,9 @@ def test_p_waves_at_their_own_rate_come_through_a_clean_record(count, records, n
     assert np.median(kept) > 0.9
 
 
-def test_twelve_leads_keep_p_waves_and_alternans_under_noise_at_6_db(real_data):
-    trials = list(small.chapman_cases("val", 24).added(methods.weights(None), 12, 6))
+@pytest.mark.parametrize("leads", [1, 12])
+def test_p_waves_and_alternans_are_kept_under_noise_at_6_db(leads, real_data):
+    trials = list(small.chapman_cases("val", 24).added(methods.weights(None), leads, 6))
     for kind, least in zip(small.ADDED, (0.8, 0.8, 0.75), strict=True):
         assert small.median_kept(trials, kind) > least
 

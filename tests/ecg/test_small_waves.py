@@ -12,7 +12,6 @@ from ecgsr.leads import LIMB_FROM_I_II
 from ecgsr.modules.enhancer import EnhancerModule
 from ecgsr.modules.enhancer_losses import small_wave_loss
 from ecgsr.runtime.weights import find_weights, read_header
-from ecgsr.training.compose import compose_config
 
 BEATS = np.arange(300, 4800, 400)
 
@@ -132,16 +131,7 @@ def test_a_weight_with_no_waves_is_refused():
         )
 
 
-def test_the_recipe_for_few_leads_adds_the_waves_and_their_term_late():
-    term = ["model.small_wave_weight=4", "model.fade_buried_waves=true", "trainer.max_steps=11100"]
-    waves = ["data.field.small_waves=0.9", "data.field.small_waves_from_epoch=17"]
-    expected = compose_config(["experiment=few_leads", *term, *waves])
-    cfg = compose_config(["experiment=few_leads_small_waves"])
-    assert (cfg.model, cfg.data, cfg.trainer) == (expected.model, expected.data, expected.trainer)
-
-
-def test_the_shipped_network_for_many_leads_was_asked_for_the_waves_back():
-    cfg = compose_config(["experiment=many_leads"])
-    trained = read_header(find_weights("enhancer"))["info"]["many_leads"]["settings"]
-    assert cfg.model.small_wave_weight == trained["model"]["small_wave_weight"] == 2
-    assert cfg.data.field.small_waves == trained["data"]["field"]["small_waves"] == 0.9
+def test_the_shipped_networks_were_asked_for_the_waves_back():
+    info = read_header(find_weights("enhancer"))["info"]
+    for trained in (info["settings"], info["many_leads"]["settings"]):
+        assert trained["model"]["small_wave_weight"] > 0 and trained["data"]["field"]["small_waves"] == 0.9

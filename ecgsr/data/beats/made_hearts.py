@@ -116,7 +116,7 @@ def _smooth_beat(rng: np.random.Generator) -> np.ndarray:
 
     def arch(start: float, peak: float, stop: float) -> np.ndarray:
         phase = (_BEAT_TIME - peak) / np.where(peak > _BEAT_TIME, peak - start, stop - peak)
-        return np.cos(np.pi / 2 * phase.clip(-1, 1)).clip(0) ** rng.uniform(1, 2.5)
+        return np.cos(np.pi / 2 * phase.clip(-1, 1)).clip(0) ** log_uniform(rng, 1, 4)
 
     width = rng.uniform(0.15, 0.27)
     start = -width * rng.uniform(0.35, 0.6)

@@ -71,13 +71,16 @@ def made_beat(
 
 def gaussian_beat(rng: np.random.Generator, time: np.ndarray, cycle: float) -> np.ndarray:
     """A beat of height 1 as test signals have it: a bell for R, and for each other wave or not."""
-    width, t_peak = log_uniform(rng, 0.006, 0.024), min(cycle, 1.2) ** 0.5 * rng.uniform(0.22, 0.32)
-    centres = np.array([0, -0.17 * min(cycle, 1) ** 0.5, -2.5 * width, 2.5 * width, t_peak])
+    width = log_uniform(rng, 0.006, 0.05 if cycle > 0.55 else 0.024)
+    # A wide complex moves its P and T waves aside.
+    aside = 2.5 * max(width - 0.024, 0)
+    p_peak, t_peak = -0.17 * min(cycle, 1) ** 0.5, min(cycle, 1.2) ** 0.5 * rng.uniform(0.22, 0.32)
+    centres = np.array([0, p_peak - aside, -2.5 * width, 2.5 * width, t_peak + aside])
     widths = np.array([width, 0.022, width, width, t_peak * rng.uniform(0.12, 0.22)])
-    heights = np.array([0.25, -0.2, -0.5, rng.choice([-0.6, 0.6])]) * rng.random(4)
+    heights = np.array([rng.choice([-0.15, 0.25, 0.25]), -0.2, -0.5, rng.choice([-0.6, 0.6])]) * rng.random(4)
     heights = np.r_[1, heights * (rng.random(4) < rng.choice([0, 0.6]))]
     if width > _WIDEST_LONE_R_S:
-        heights[-1] = rng.choice([-1, 1]) * rng.uniform(0.2, 0.6)
+        heights[-1] = rng.choice([-1, 1]) * rng.uniform(0.15, 0.6)
     return np.exp(-0.5 * np.minimum(((time[:, None] - centres) / widths) ** 2, 50)) @ heights
 
 

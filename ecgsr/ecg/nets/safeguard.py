@@ -43,6 +43,10 @@ _FEWEST_SPIKES, _OVER_OTHER_SPIKES = 4, 4.0
 # or within so many frames a QRS, of so many times the mean power, follows over half of them, as in pacing on demand.
 _CAPTURE, _QRS_OVER_BAND, _MOST_CAPTURE = 14, 2.0, 0.5
 
+# The records that a model learns from have hiss of their own, so it leaves what might be that. Where its variance is
+# over this share of the heart's power, what is above 25 Hz goes, up to so many times its usual power.
+_UNSURE, _OVER_HISS = 0.025, 4.0
+
 # Shares of the heart's power. Nothing can be read if the model's variance or what it removed is above the first two,
 # and no small wave if the noise at 2-25 Hz is above the third. That noise counts a tenth of the variance.
 _MOST_VARIANCE, _MOST_REMOVED, _MOST_OVER_SMALL_WAVES, _VARIANCE_SHARE = 0.16, 16.0, 0.006, 0.1
@@ -98,6 +102,7 @@ class Safeguard(nn.Module):
 
         # What was given back is more likely noise than not.
         added = _UNSEEN_NOISE * heart + _mean(_power(given_back, STRIDE), _QRS)
+        mean = mean - _hiss(mean, kept, removed, variance / (usual_heart + 1e-20), 1 - fast_share)
         std = torch.sqrt(std * std + _stretched(added, STRIDE))
         grades = _grades(heart, removed, variance, _mean(self.checker(mean), _TWO_SECONDS), doubt)
         quality = grades[..., None].expand(-1, -1, -1, STRIDE).flatten(2)
@@ -148,6 +153,15 @@ def _pacing_spikes(signal: Tensor, mean: Tensor, kept: _Part, rms: Tensor) -> Te
     captures = _exceeds(ahead[..., 2:], _QRS_OVER_BAND * kept.band_power.mean(-1, keepdim=True))
     most_capture = _exceeds((shrunk * captures).sum(-1, True), _MOST_CAPTURE * shrunk.sum(-1, True))
     return _largest(shrunk * torch.maximum(in_train, captures * most_capture), 3)
+
+
+def _hiss(mean: Tensor, kept: _Part, removed: _Part, unsure: Tensor, share: Tensor) -> Tensor:
+    """The fast noise that is left between the complexes. There is none if the model removed nothing."""
+    fast = mean - _stretched(kept.slow + kept.band, _FRAME)
+    power = _mean(_power(fast, _FRAME), _FRAMES_A_BIN + 1)
+    usual = torch.minimum(_quantile(power[..., ::_FRAMES_A_BIN], 0.5), 4 * _quantile(removed.band_power, 0.5))
+    share = share * _exceeds(_quantile(unsure, 0.5), _UNSURE)
+    return fast * _stretched(share * (_OVER_HISS * usual / (power + 1e-20)).clamp(max=1), _FRAME)
 
 
 def _grades(heart: Tensor, removed: _Part, variance: Tensor, odds: Tensor, doubt: Tensor) -> Tensor:
