@@ -11,8 +11,8 @@ from ecgsr.beats.weights import shipped_graph
 from ecgsr.beats.window import FS
 from ecgsr.dsp.resample import resample
 
-# The least log odds at which a P wave is taken to lead to each QRS complex.
-_LEAST_P_ODDS = 0.0
+# The least log odds at which a P wave is taken to lead to each QRS complex. Slow flutter reaches 0.8.
+_LEAST_P_ODDS = 1.2
 # With under this many seconds between beats, flutter that conducts every second wave looks much the same.
 _FAST_S, _LEAST_P_ODDS_IF_FAST = 0.48, 5.0
 # A boundary whose standard deviation is larger than this, in seconds, is not given.

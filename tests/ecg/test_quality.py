@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ecgsr
-from ecgsr.dsp.filters import diagnostic_band
+from ecgsr.dsp.filters import bandpass, diagnostic_band
 from ecgsr.ecg.blocks import Block, warning_of_untrusted
 from ecgsr.ecg.safeguard import safeguarded
 from ecgsr.ecg.simulate import simulate_ecg
@@ -63,3 +63,16 @@ def test_the_warning_gives_the_share_and_the_first_stretches_across_blocks():
         "a.edf: 10 % of the output is not to be trusted: "
         "1.8-4.2 s (I, V5), 6.0-6.2 s (V5), 10.0-10.5 s (I, V5) and more."
     )
+
+
+@pytest.mark.parametrize(
+    ("unsure", "removed", "left"), [(0.3, 1, (0, 0.6)), (0.05, 1, (0.99, 1.01)), (0.3, 0, (0.99, 1.01))]
+)
+def test_hiss_goes_only_where_the_model_was_unsure_and_found_noise(unsure, removed, left):
+    rng, size = np.random.default_rng(0), CLEAN.std(axis=1, keepdims=True)
+    hiss = 0.1 * size * bandpass(rng.normal(size=CLEAN.shape), 40, 150)
+    noise = removed * 0.1 * size * bandpass(rng.normal(size=CLEAN.shape), 2, 25)
+    parts = CLEAN + hiss + noise, CLEAN + hiss, unsure * size * np.ones_like(CLEAN)
+    output = safeguarded(*(part[None] for part in parts))[0, 0]
+    assert left[0] < np.linalg.norm(output - CLEAN) / np.linalg.norm(hiss) < left[1]
+    np.testing.assert_allclose(np.ptp(output, axis=1), np.ptp(CLEAN + hiss, axis=1), rtol=0.02)

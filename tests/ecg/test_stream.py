@@ -10,6 +10,7 @@ from ecgsr.benchmark.field import snr_db
 from ecgsr.dsp.filters import diagnostic_band
 from ecgsr.dsp.resample import polyphase
 from ecgsr.ecg.blocks import joined
+from ecgsr.ecg.forecast import with_forecast
 from ecgsr.ecg.simulate import simulate_ecg
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecgsr.EcgsrWarning")
@@ -41,6 +42,13 @@ def test_it_trails_by_under_a_second_and_is_nearly_as_good_as_the_whole(pieces):
     assert snr_db(out.signal, target) > snr_db(whole.signal, target) - 1.5 and out.trusted.all()
     steps = np.abs(np.diff(out.signal - target))[0]
     assert steps[2299::250].mean() < 2 * steps.mean()
+
+
+@pytest.mark.parametrize("period", [170, 415, 905])
+@pytest.mark.parametrize("end", [3000, 3140, 3333])
+def test_a_steady_rhythm_is_forecast_exactly(period, end):
+    signal = np.tile(np.random.default_rng(0).normal(size=(2, period)), 30)
+    np.testing.assert_allclose(with_forecast(signal[:, :end]), signal[:, : end + 1500])
 
 
 def test_the_cuts_do_not_matter(pieces):
