@@ -6,5 +6,5 @@ defaults:
 
 trainer:
   max_epochs: -1
-  max_steps: 2500
+  max_steps: 10000
   gradient_clip_val: 1.0

@@ -49,7 +49,7 @@ _UNSURE, _OVER_HISS = 0.025, 4.0
 
 # Shares of the heart's power. Nothing can be read if the model's variance or what it removed is above the first two,
 # and no small wave if the noise at 2-25 Hz is above the third. That noise counts a tenth of the variance.
-_MOST_VARIANCE, _MOST_REMOVED, _MOST_OVER_SMALL_WAVES, _VARIANCE_SHARE = 0.16, 16.0, 0.006, 0.1
+_MOST_VARIANCE, _MOST_REMOVED, _MOST_OVER_SMALL_WAVES, _VARIANCE_SHARE = 0.16, 25.0, 0.006, 0.1
 # The checker's log-odds of interference, above which nothing can be read, and no small wave.
 _UNREADABLE_ODDS, _NOISY_ODDS = 0.2, -1.0
 
