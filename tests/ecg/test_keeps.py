@@ -146,3 +146,24 @@ def test_a_carts_short_padding_is_no_stuck_lead():
 
 def test_coarse_rounding_is_no_stuck_lead():
     assert enhance(np.round(heart()[1:2] / 0.04) * 0.04).trusted.all()
+
+
+@pytest.mark.parametrize(
+    ("beats_s", "height", "steady", "back"),
+    [(1.3, 0.15, True, 1), (0.6, 0.15, True, 0), (1.3, 0.15, False, 0), (1.3, 1.0, True, 0)],
+    ids=["heart block", "a walker", "no rhythm", "larger than the heart"],
+)
+def test_removed_waves_come_back_if_they_may_be_blocked_p_waves(beats_s, height, steady, back):
+    time = TIME[:, None]
+    beats = np.exp(-0.5 * ((time - np.arange(0.3, 10, beats_s)) / 0.012) ** 2).sum(1)
+    starts = np.cumsum(np.random.default_rng(0).uniform(*((0.54, 0.56) if steady else (0.2, 0.7)), 30))
+    kept, waves = diagnostic_band(np.stack([beats, height * np.exp(-(((time - starts) / 0.06) ** 4)).sum(1)]))
+    output = safeguarded(*(part[None, None] for part in (kept + waves, kept, 0 * kept)))[0, 0, 0]
+    assert (output - kept) @ waves / (waves @ waves) == pytest.approx(back, abs=0.1)
+
+
+def test_broad_p_waves_in_complete_block_are_kept(real_data):
+    lead = ecgsr.read(real_data / "cudb" / "cu06.hea").signal[0, 405 * 250 : 435 * 250]
+    given, made = (bandpass(each, 2, 20, 250) for each in (lead, ecgsr.clean(lead, 250)))
+    # The P waves hold a seventh of the power.
+    assert np.square(made - given).sum() < 0.01 * np.square(given).sum()

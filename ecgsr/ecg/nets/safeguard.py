@@ -36,6 +36,12 @@ _CURVATURE_SHARE = 0.25
 # Its slow part comes back too, unless that is nearly all of it, as in wander.
 _LEAST_IN_BAND = 0.1
 
+# Broad or notched P waves at their own rate look like footfalls, but a walker's heart is faster than so many a minute.
+_SLOW_HEART, _BINS_A_MINUTE, _QRS_OF_TALLEST = 90.0, 60 * OUTPUT_FS / STRIDE, 0.15
+# They repeat this closely after so many steps of 20 ms. Between the beats they have at least a share of the power that
+# was removed, and at most a share of the heart's.
+_LEAST_REPEAT, _P_LAGS, _LEAST_P, _MOST_P = 0.45, range(21, 56), 0.35, 0.55
+
 # A pacing spike's curvature is above the lead's RMS and far above that of most bins. It comes back if it lost a fifth.
 _MOST_BINS, _OVER_MOST_BINS, _LEAST_LOST = 0.7, 6.0, 0.2
 # Either there are at least four of like curvature in a window,
@@ -91,10 +97,11 @@ class Safeguard(nn.Module):
         usual_heart = _quantile(heart, 0.5)
         heart = torch.minimum(heart, _MOST_HEART * usual_heart)
 
+        curvature = _power(_curvature(kept.slow + kept.band, 2), _FRAMES_A_BIN)
         lone = _lone_waves(kept, removed)
-        doubt = torch.maximum(lone, _without_qrs(kept, removed, variance))
+        doubt = torch.maximum(lone, _without_qrs(kept, removed, curvature, variance))
         whole = lone * _exceeds(_mean(removed.band_power, _QRS), _LEAST_IN_BAND * _mean(removed.power, _QRS))
-        slow_share = _faded(whole, 9)
+        slow_share = _faded(torch.maximum(whole, _heart_block(kept, removed, curvature)), 9)
         fast_share = torch.maximum(slow_share, _pacing_spikes(signal, mean, kept, usual_heart.sqrt()))
         band_share = torch.maximum(fast_share, _faded(doubt, 5))
         low = (slow_share - fast_share) * removed.slow + (band_share - fast_share) * removed.band
@@ -119,9 +126,8 @@ class Safeguard(nn.Module):
         return _Part(slow, low - slow, _power(values, STRIDE), _power(low - slow, _FRAMES_A_BIN))
 
 
-def _without_qrs(kept: _Part, removed: _Part, variance: Tensor) -> Tensor:
+def _without_qrs(kept: _Part, removed: _Part, curvature: Tensor, variance: Tensor) -> Tensor:
     """1 in the bins where much was removed and no QRS is near, as in fibrillation."""
-    curvature = _power(_curvature(kept.slow + kept.band, 2), _FRAMES_A_BIN)
     background = _mean(_OVER_CURVATURE * curvature + _OVER_VARIANCE * variance, _TWO_SECONDS)
     much = _exceeds(_mean(removed.band_power, _BEAT), _MOST_WITHOUT_QRS * _mean(kept.band_power, _BEAT))
     return much * (1 - _exceeds(_largest(curvature, _TWO_SECONDS), background))
@@ -137,6 +143,27 @@ def _lone_waves(kept: _Part, removed: _Part) -> Tensor:
     # What only dies away from the first sample on is an electrode that settles.
     rises = _exceeds(_largest(removed.power[..., :_SECOND], _QRS), removed.power[..., :1])
     return torch.cat([lone[..., :_SECOND] * rises, lone[..., _SECOND:]], -1)
+
+
+def _heart_block(kept: _Part, removed: _Part, curvature: Tensor) -> Tensor:
+    """1 for a lead from which small waves at an atrial rate were removed, and little else, while its heart is slow."""
+    waves = functional.avg_pool1d(removed.band, 2)
+    later = functional.pad(waves, (0, _P_LAGS[-1]))[..., _P_LAGS[0] :]
+    later = functional.conv1d(later, torch.eye(len(_P_LAGS), device=waves.device)[:, None])
+    repeat = (later @ waves.transpose(1, 2)).amax(1, keepdim=True)
+    tall = curvature > _QRS_OF_TALLEST * _largest(curvature, _SLOWEST_BEAT)
+    beats = (tall & (curvature >= _largest(curvature, _BEAT))).float()
+    # What the model adds to each QRS at a low rate repeats too.
+    between = removed.band_power * (1 - _largest(beats, _QRS))
+    rate, between, power, heart = (
+        part.mean(-1, keepdim=True) for part in (beats, between, removed.power, kept.band_power)
+    )
+    return (
+        _exceeds(repeat, _LEAST_REPEAT * (waves * waves).sum(-1, keepdim=True))
+        * _exceeds(between, _LEAST_P * power)
+        * _exceeds(_MOST_P * heart, between)
+        * _exceeds(torch.ones_like(rate), rate * (_BINS_A_MINUTE / _SLOW_HEART))
+    )
 
 
 def _pacing_spikes(signal: Tensor, mean: Tensor, kept: _Part, rms: Tensor) -> Tensor:
