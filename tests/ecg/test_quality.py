@@ -70,8 +70,8 @@ def test_the_warning_gives_the_share_and_the_first_stretches_across_blocks():
 )
 def test_hiss_goes_only_where_the_model_was_unsure_and_found_noise(unsure, removed, left):
     rng, size = np.random.default_rng(0), CLEAN.std(axis=1, keepdims=True)
-    hiss = 0.1 * size * bandpass(rng.normal(size=CLEAN.shape), 40, 150)
-    noise = removed * 0.1 * size * bandpass(rng.normal(size=CLEAN.shape), 2, 25)
+    hiss = 0.15 * size * bandpass(rng.normal(size=CLEAN.shape), 40, 150)
+    noise = removed * 0.3 * size * bandpass(rng.normal(size=CLEAN.shape), 2, 25)
     parts = CLEAN + hiss + noise, CLEAN + hiss, unsure * size * np.ones_like(CLEAN)
     output = safeguarded(*(part[None] for part in parts))[0, 0]
     assert left[0] < np.linalg.norm(output - CLEAN) / np.linalg.norm(hiss) < left[1]

@@ -49,9 +49,9 @@ _FEWEST_SPIKES, _OVER_OTHER_SPIKES = 4, 4.0
 # or within so many frames a QRS, of so many times the mean power, follows over half of them, as in pacing on demand.
 _CAPTURE, _QRS_OVER_BAND, _MOST_CAPTURE = 14, 2.0, 0.5
 
-# The records that a model learns from have hiss of their own, so it leaves what might be that. Where its variance is
-# over this share of the heart's power, what is above 25 Hz goes, up to so many times its usual power.
-_UNSURE, _OVER_HISS = 0.025, 4.0
+# The records that a model learns from have hiss of their own, so it leaves what might be that. Where its variance
+# and that hiss are over these shares of the heart's power, what is above 25 Hz goes, up to so many times the hiss.
+_UNSURE, _LEAST_HISS, _OVER_HISS = 0.025, 0.002, 4.0
 
 # Shares of the heart's power. Nothing can be read if the model's variance or what it removed is above the first two,
 # and no small wave if the noise at 2-25 Hz is above the third. That noise counts a tenth of the variance.
@@ -109,7 +109,7 @@ class Safeguard(nn.Module):
 
         # What was given back is more likely noise than not.
         added = _UNSEEN_NOISE * heart + _mean(_power(given_back, STRIDE), _QRS)
-        mean = mean - _hiss(mean, kept, removed, variance / (usual_heart + 1e-20), 1 - fast_share)
+        mean = mean - _hiss(mean, kept, removed, variance, usual_heart, 1 - fast_share)
         std = torch.sqrt(std * std + _stretched(added, STRIDE))
         grades = _grades(heart, removed, variance, _mean(self.checker(mean), _TWO_SECONDS), doubt)
         quality = grades[..., None].expand(-1, -1, -1, STRIDE).flatten(2)
@@ -182,12 +182,14 @@ def _pacing_spikes(signal: Tensor, mean: Tensor, kept: _Part, rms: Tensor) -> Te
     return _largest(shrunk * torch.maximum(in_train, captures * most_capture), 3)
 
 
-def _hiss(mean: Tensor, kept: _Part, removed: _Part, unsure: Tensor, share: Tensor) -> Tensor:
+def _hiss(
+    mean: Tensor, kept: _Part, removed: _Part, variance: Tensor, heart: Tensor, share: Tensor
+) -> Tensor:
     """The fast noise that is left between the complexes. There is none if the model removed nothing."""
     fast = mean - _stretched(kept.slow + kept.band, _FRAME)
     power = _mean(_power(fast, _FRAME), _FRAMES_A_BIN + 1)
     usual = torch.minimum(_quantile(power[..., ::_FRAMES_A_BIN], 0.5), 4 * _quantile(removed.band_power, 0.5))
-    share = share * _exceeds(_quantile(unsure, 0.5), _UNSURE)
+    share = share * _exceeds(_quantile(variance, 0.5), _UNSURE * heart) * _exceeds(usual, _LEAST_HISS * heart)
     return fast * _stretched(share * (_OVER_HISS * usual / (power + 1e-20)).clamp(max=1), _FRAME)
 
 
