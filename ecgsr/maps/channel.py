@@ -101,7 +101,8 @@ def _clean(
     noise = _noise(plain, cut.fs) / height
     slow_ms = np.clip((noise / _SLOW_NOISE) ** 2, *_SLOW_MS)
     beats.signal[:] -= _blur(bridge_gaps(beats.signal - windows), slow_ms, cut.fs)
-    between = _smooth_diastole(plain, cut.fs, height, float(np.nanmedian(beats.std[passed])))
+    usual_std = np.nan if np.isnan(beats.std[passed]).all() else float(np.nanmedian(beats.std[passed]))
+    between = _smooth_diastole(plain, cut.fs, height, usual_std)
     pieces = overlap_add(_pieces(beats, cut, np.stack(between)), samples_in(_FADE_MS, cut.fs))
     signal, std, refused_share = np.hstack(list(pieces))
     is_cleaned = known & (refused_share < 0.5)
