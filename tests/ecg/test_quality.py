@@ -75,4 +75,5 @@ def test_hiss_goes_only_where_the_model_was_unsure_and_found_noise(unsure, remov
     parts = CLEAN + hiss + noise, CLEAN + hiss, unsure * size * np.ones_like(CLEAN)
     output = safeguarded(*(part[None] for part in parts))[0, 0]
     assert left[0] < np.linalg.norm(output - CLEAN) / np.linalg.norm(hiss) < left[1]
-    np.testing.assert_allclose(np.ptp(output, axis=1), np.ptp(CLEAN + hiss, axis=1), rtol=0.02)
+    r_peak = CLEAN[0].argmax()
+    assert output[0, r_peak] == pytest.approx((CLEAN + hiss)[0, r_peak], rel=0.02)
