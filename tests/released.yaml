@@ -26,28 +26,36 @@ configs:
   callbacks/early_stopping: ''
   data/beat_marks: batch_size num_workers root seed shares.test_beats shares.test_noise
   data/chapman: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
-    field.leads field.small_waves field.snr_db field.widen noise_root num_workers protocol root seed
+    field.leads field.small_waves field.small_waves_from_epoch field.snr_db field.widen noise_root num_workers protocol
+    root seed
   data/cudb: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
-    field.leads field.small_waves field.snr_db field.widen noise_root num_workers protocol root seed
+    field.leads field.small_waves field.small_waves_from_epoch field.snr_db field.widen noise_root num_workers protocol
+    root seed
   data/icu_vt: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
-    field.leads field.small_waves field.snr_db field.widen noise_root num_workers protocol root seed
+    field.leads field.small_waves field.small_waves_from_epoch field.snr_db field.widen noise_root num_workers protocol
+    root seed
   data/map: batch_size channel fold folds fs noise num_workers root seed
   data/map_simulated: batch_size beats fold folds noise num_workers patients seed
   data/mcsharry: batch_size beats num_workers seed tau
   data/mitdb: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
-    field.leads field.small_waves field.snr_db field.widen noise_root num_workers protocol root seed
+    field.leads field.small_waves field.small_waves_from_epoch field.snr_db field.widen noise_root num_workers protocol
+    root seed
   data/mixed: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
-    field.leads field.small_waves field.snr_db field.widen noise_root num_workers protocol seed weights
+    field.leads field.small_waves field.small_waves_from_epoch field.snr_db field.widen noise_root num_workers protocol
+    seed weights
   data/ptbxl: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
-    field.leads field.small_waves field.snr_db field.widen noise_root num_workers protocol root seed train_classes
+    field.leads field.small_waves field.small_waves_from_epoch field.snr_db field.widen noise_root num_workers protocol
+    root seed train_classes
   data/qtdb: batch_size noise_channel noise_root num_workers protocol root seed
   data/recordings: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p
-    field.fs field.leads field.small_waves field.snr_db field.widen fs leads max_pieces noise_root num_workers patient
-    protocol root seed units
+    field.fs field.leads field.small_waves field.small_waves_from_epoch field.snr_db field.widen fs leads max_pieces
+    noise_root num_workers patient protocol root seed units
   data/simulated: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p
-    field.fs field.leads field.small_waves field.snr_db field.widen noise_root num_workers protocol records seed
+    field.fs field.leads field.small_waves field.small_waves_from_epoch field.snr_db field.widen noise_root num_workers
+    protocol records seed
   data/vfdb: batch_size dcae dcae.clean_share dcae.missing_lead dcae.missing_rate field field.dissociated_p field.fs
-    field.leads field.small_waves field.snr_db field.widen noise_root num_workers protocol root seed
+    field.leads field.small_waves field.small_waves_from_epoch field.snr_db field.widen noise_root num_workers protocol
+    root seed
   data/wave_marks: batch_size num_workers root seed
   data/wearable: batch_size fs lead num_workers root seed units
   evaluate: hydra.run.dir hydra.sweep.dir run
@@ -83,8 +91,8 @@ configs:
   model/cubic: ''
   model/dcae_sr: denoising dropout fan_in_scaling gradient_clip last_tanh loss low_target lr optimizer schedule
     sr_decoder weight_decay width
-  model/enhancer: block compared cues inner_mixers lr optimizer protocol schedule small_wave_weight stages weight_decay
-    widths
+  model/enhancer: block compared cues fade_buried_waves inner_mixers lr optimizer protocol schedule small_wave_weight
+    stages weight_decay widths
   model/fa: known_noise rank
   model/map_unet: lr optimizer schedule weight_decay widths
   model/mog_fa: known_noise rank
