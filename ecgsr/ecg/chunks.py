@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ecgsr.dsp.filters import OUTPUT_FS, diagnostic_band
 from ecgsr.dsp.resample import bridge_gaps, mirror_gaps, resample, resample_mask
 from ecgsr.ecg.forecast import with_forecast
+from ecgsr.ecg.gaps import silenced_share, splices
 from ecgsr.ecg.hum import without_hum
 from ecgsr.ecg.input_form import Band
 from ecgsr.ecg.limbs import impose_identities
@@ -26,8 +26,6 @@ OVERLAP = 0.1
 # In samples at 500 Hz. The high-pass has forgotten a cut after 6 s, to one part in a million.
 MARGIN = 3000
 _MOST_WINDOWS = 16
-# Samples at 500 Hz. A model sees a gap as quiet, but for this much of the mirror image at either side.
-_INTO_GAP = 20
 _LEAST_STD_MV = 1e-4
 
 
@@ -95,15 +93,11 @@ class Chunk:
             for mask in (np.isnan(self.raw), np.isnan(given), clipped(self.raw, self.fs))
         )
         if missing.any():
-            near = maximum_filter1d((~missing).astype(np.float32), _INTO_GAP + 1)
-            images = filtered * (1 - uniform_filter1d(near, _INTO_GAP + 1))
+            images = filtered * silenced_share(missing)
             filtered, upsampled = filtered - images, upsampled - images
 
         windows = Windows(*map(self._cut, (filtered, upsampled, missing)))
-        mean, std = estimate(windows)
-        if not (np.isfinite(mean).all() and np.isfinite(std).all()):
-            raise EcgsrError("The model's output is not finite. Check the input's units, and the weights.")
-        safe = safeguarded(windows.filtered, mean, np.maximum(std, _LEAST_STD_MV))
+        mean, safe = _around_gaps(estimate, windows)
         results = np.concatenate([safe, self._cut(before)[:, None]], axis=1)
         for (signal, std, quality, shown), estimated, span in zip(results, mean, self.spans, strict=True):
             if (given_back := signal - estimated).any():
@@ -126,3 +120,34 @@ class Chunk:
     def _upsampled(self, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Apart from its offset, so that a constant lead is exactly zero, whatever rounding follows."""
         return resample(signal - signal[:, :1], *self.position), signal[:, :1]
+
+
+def _around_gaps(estimate: Estimator, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
+    """As `_estimated`, but what lies around a gap is cleaned without it."""
+    needed = [splices(gaps) for gaps in windows.gaps]
+    if not any(needed):
+        return _estimated(estimate, windows)
+    mean, whole = np.zeros_like(windows.filtered), [not found for found in needed]
+    safe = np.stack([mean, mean + _LEAST_STD_MV, mean], axis=1)
+    if any(whole):
+        mean[whole], safe[whole] = _estimated(estimate, Windows(*(part[whole] for part in windows)))
+    for index, found in enumerate(needed):
+        for own, heard, kept in found:
+            filtered, upsampled, gaps = (part[index : index + 1].compress(kept, -1) for part in windows)
+            (joined,), (joined_safe,) = _estimated(
+                estimate, Windows(filtered * heard[:, None], upsampled, gaps)
+            )
+            place = np.outer(own, kept)
+            mean[index][place], safe[index][:, place] = (
+                joined[own].ravel(),
+                joined_safe[:, own].reshape(3, -1),
+            )
+    return mean, safe
+
+
+def _estimated(estimate: Estimator, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
+    """The model's mean, and what the safeguard makes of it."""
+    mean, std = estimate(windows)
+    if not (np.isfinite(mean).all() and np.isfinite(std).all()):
+        raise EcgsrError("The model's output is not finite. Check the input's units, and the weights.")
+    return mean, safeguarded(windows.filtered, mean, np.maximum(std, _LEAST_STD_MV))

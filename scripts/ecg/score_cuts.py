@@ -1,4 +1,4 @@
-"""Whether it matters where a recording is cut, or that it is cleaned as it arrives: `ends` and `live`."""
+"""Whether it matters where a recording is cut, that parts are lost, or that it is cleaned as it arrives."""
 
 import argparse
 import time
@@ -35,6 +35,20 @@ def bent(lead: np.ndarray, rng: np.random.Generator) -> list[bool]:
     return found
 
 
+def gap_costs(signal: np.ndarray, target: np.ndarray) -> list[float]:
+    """What the rest loses in dB, and what its share in the top grade gains, when 2.5 s of every ten are lost."""
+    lost = np.arange(signal.shape[1]) / LIVE_FS % 10 >= 7.5
+    whole, gapped = (
+        OURS(ecgsr.Recording(each, LIVE_FS)) for each in (signal, np.where(lost, np.nan, signal))
+    )
+    rest = ~np.isnan(gapped.signal[0])
+    before, after = (
+        np.array([snr_db(out.signal[:, rest], target[:, rest]), np.mean(out.quality[:, rest] == 2)])
+        for out in (whole, gapped)
+    )
+    return [before[0] - after[0], after[1] - before[1]]
+
+
 def live(signal: np.ndarray, leads: list[str]) -> tuple[np.ndarray, float, float]:
     """The output, the longest delay after five seconds, and the share of a core that it took."""
     stream, began = ecgsr.Stream(LIVE_FS, leads), time.process_time()
@@ -46,12 +60,13 @@ def live(signal: np.ndarray, leads: list[str]) -> tuple[np.ndarray, float, float
 
 
 def main(split: Split) -> None:
-    data, cuts, scores = MitdbDataModule(), [], []
+    data, cuts, gaps, scores = MitdbDataModule(), [], [], []
     for header in data.headers(split):
         lead, rng = read_record(header).signal[:1, : 120 * 360], noise_rng(0, split, int(header.stem))
         cuts += bent(lead, rng)
         raw = polyphase(lead, 360, 500)[:, : LIVE_S * 500]
         signal, target = field_pair(raw, np.array([UNKNOWN_LEAD]), data.noise(split), LIVE_FS, 6, rng)
+        gaps.append(gap_costs(signal, target))
         output, delay, share = live(signal, ["strap"])
         whole = OURS(ecgsr.Recording(signal, LIVE_FS)).signal
         scores.append([*(snr_db(each[:, 2500:], target[:, 2500:]) for each in (output, whole)), delay, share])
@@ -60,6 +75,8 @@ def main(split: Split) -> None:
     twelve_share = live(np.tile(polyphase(twelve.signal, twelve.fs, LIVE_FS), 3), twelve.leads)[2]
     rows = [
         ["`ends`: cuts that are bent", f"{100 * np.mean(cuts):.1f} % of {len(cuts)}"],
+        ["With 2.5 s of every ten lost: the rest's loss of SNR", f"{np.mean(gaps, axis=0)[0]:.1f} dB"],
+        ["The change of its share in the top grade", f"{100 * np.mean(gaps, axis=0)[1]:+.0f} points"],
         ["`live`: output SNR of `Stream`", f"{streamed:.1f} dB"],
         ["The same of `enhance` on the whole", f"{at_once:.1f} dB"],
         ["The longest delay after the first five seconds", f"{np.max(scores, axis=0)[2]:.2f} s"],
@@ -71,14 +88,14 @@ def main(split: Split) -> None:
         return
     record(
         "cuts",
-        title="Ends and live streams",
+        title="Ends, gaps and live streams",
         command="python -m scripts.ecg.score_cuts",
         data="the first lead of the MIT-BIH test records.",
         tables=[table("", ["", "Result"], rows)],
         notes="For `ends`, random cuts of 10 s from the first two minutes are each cleaned alone. One is bent if a "
         "trusted sample differs from the long run by over a fifth of that run's peak-to-peak. For `live`, 40 s at "
-        "130 Hz with `field` noise at 6 dB are pushed 0.1 s at a time, and scored from 5 s on. The twelve leads are "
-        "simulated.",
+        "130 Hz with `field` noise at 6 dB are pushed 0.1 s at a time, and scored from 5 s on. The gaps are cut into "
+        "the same signals. The twelve leads are simulated.",
     )
 
 
