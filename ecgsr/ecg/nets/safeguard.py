@@ -76,10 +76,10 @@ class Safeguard(nn.Module):
     def __init__(self, checker: Checker) -> None:
         super().__init__()
         self.checker = checker
-        hann = torch.hann_window(63, periodic=False)[None, None, 1:-1]
-        taps = torch.tensor(firwin(41, 25, fs=OUTPUT_FS), dtype=torch.float32)[None, None]
-        self.register_buffer("low_pass", taps, persistent=False)
-        self.register_buffer("smoothing", hann / hann.sum(), persistent=False)
+        hann = torch.hann_window(63, periodic=False)[1:-1]
+        taps = torch.tensor(firwin(41, 25, fs=OUTPUT_FS), dtype=torch.float32)
+        self.register_buffer("low_pass", _for_a_bin(taps, _FRAME), persistent=False)
+        self.register_buffer("smoothing", _for_a_bin(hann / hann.sum(), 1), persistent=False)
 
     def forward(self, signal: Tensor, mean: Tensor, std: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """From the band-passed input and a model's estimate, to the output, its `std` and its grades.
@@ -119,10 +119,10 @@ class Safeguard(nn.Module):
         return mean, std, quality
 
     def _part(self, values: Tensor) -> _Part:
-        low = functional.conv1d(functional.pad(values, (18, 18), "reflect"), self.low_pass, stride=_FRAME)
+        low = _filtered(functional.pad(values, (18, 18), "reflect"), self.low_pass, STRIDE)
         # Odd padding, since the mirror image of a settling electrode has a peak like a beat's.
         odd = 2 * functional.pad(low, (30, 30), "replicate") - functional.pad(low, (30, 30), "reflect")
-        slow = functional.conv1d(odd, self.smoothing)
+        slow = _filtered(odd, self.smoothing, _FRAMES_A_BIN)
         return _Part(slow, low - slow, _power(values, STRIDE), _power(low - slow, _FRAMES_A_BIN))
 
 
@@ -206,6 +206,16 @@ def _grades(heart: Tensor, removed: _Part, variance: Tensor, odds: Tensor, doubt
     return ((1 - unreadable.float()) * (2 - noisy.float())).to(torch.uint8)
 
 
+def _for_a_bin(taps: Tensor, step: int) -> Tensor:
+    """A kernel for all of a bin's frames at once, which ONNX Runtime applies several times as fast as one filter."""
+    shifts = range(0, step * _FRAMES_A_BIN, step)
+    return torch.stack([functional.pad(taps, (shift, shifts[-1] - shift)) for shift in shifts])[:, None, None]
+
+
+def _filtered(values: Tensor, kernel: Tensor, stride: int) -> Tensor:
+    return functional.conv2d(values[:, None], kernel, stride=(1, stride)).permute(0, 2, 3, 1).flatten(2)
+
+
 def _power(values: Tensor, size: int) -> Tensor:
     return functional.avg_pool1d(values * values, size)
 
@@ -219,7 +229,8 @@ def _largest(values: Tensor, span: int) -> Tensor:
 
 
 def _quantile(values: Tensor, share: float) -> Tensor:
-    return values.sort().values.narrow(-1, values.shape[-1] * round(10 * share) // 10, 1)
+    count = values.shape[-1] * round(10 * share) // 10 + 1
+    return values.topk(count, largest=False, sorted=False).values.amax(-1, keepdim=True)
 
 
 def _curvature(values: Tensor, reach: int) -> Tensor:
