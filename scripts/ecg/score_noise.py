@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import uniform_filter1d
 from sklearn.metrics import roc_auc_score
 
 import ecgsr
 from ecgsr.benchmark import field, methods, trust
 from ecgsr.benchmark.unfamiliar import HELD_OUT, KINDS, unfamiliar_cases
 from ecgsr.data.locations import data_root
+from ecgsr.dsp.filters import bandpass
 from scripts.results import record, table
 
 OURS = methods.weights(None)
@@ -51,6 +53,35 @@ def trust_table() -> dict[str, Any]:
         rows.append([label(kind), *marked(*trust.judged(OURS, cases))])
     caption = "`trust`: stretches of 2 s of one lead. One is marked if over a tenth of it is not trusted."
     return table(caption, ["Noise", "Under 3 dB", "Marked", "Over 15 dB", "Marked"], rows)
+
+
+def burst_table() -> dict[str, Any]:
+    rows, time = [], np.arange(5000)
+    # From 4 to 7 s, with edges of 0.3 s.
+    share = np.clip(np.minimum(time - 2000, 3500 - time) / 150 + 0.5, 0, 1)
+    for leads in (1, 12):
+        found = []
+        for noisy, clean in zip(
+            *(field.ptbxl_cases(field.Row(leads, 500, snr)) for snr in (6, None)), strict=True
+        ):
+            own, target, within = clean.recording.signal, clean.target, np.s_[:, share == 1]
+            noise = noisy.recording.signal - own
+            noise -= noise[within].mean(axis=1, keepdims=True)
+            for added in (noise, share * noise):
+                out = OURS(ecgsr.Recording(own + added, 500, clean.recording.leads))
+                error = uniform_filter1d(bandpass(out.signal - target, 2, 25) ** 2, 250)
+                top, off = out.quality == 2, error > 0.01 * np.mean(target**2, axis=1, keepdims=True)
+                found.append([field.snr_db(out.signal[within], target[within]), (top & off)[within].mean()])
+        means = np.reshape(found, (-1, 2, 2)).mean(axis=0)
+        rows += [
+            [leads, name, f"{snr:.1f}", f"{100 * wrong:.1f} %"]
+            for name, (snr, wrong) in zip(("All 10 s", "Those 3 s alone"), means, strict=True)
+        ]
+    caption = (
+        "Three seconds under `field` noise at 6 dB. A sample is overrated if it is in the top grade while the error at "
+        "2-25 Hz, over half a second, is within 20 dB of the lead."
+    )
+    return table(caption, ["Leads", "The noise lasts for", "Output SNR (dB)", "Overrated"], rows)
 
 
 def phone_table() -> dict[str, Any]:
@@ -106,9 +137,10 @@ if __name__ == "__main__":
         command="python -m scripts.ecg.score_noise",
         data="fold 10 of the PTB-XL subset, 60 minutes of exercise, and 300 records of the PhysioNet 2011 challenge "
         "(Silva et al.).",
-        tables=[unfamiliar_table(), trust_table(), exercise_table(), phone_table()],
-        notes="All these noises are synthetic, made by other code than the training noise; muscle is band-passed "
-        "noise in bursts, not recorded EMG. Tremor is at 4-6 Hz, which one lead cannot tell from flutter, so it is "
+        tables=[unfamiliar_table(), trust_table(), burst_table(), exercise_table(), phone_table()],
+        notes="The `unfamiliar` noises are synthetic, made by other code than the training noise; muscle is "
+        "band-passed noise in bursts, not recorded EMG. "
+        "Tremor is at 4-6 Hz, which one lead cannot tell from flutter, so it is "
         "kept and marked. The last six kinds are a frequency sweep, a square wave, chest compressions, a sawtooth "
         "in bursts, a contact that makes and breaks at random, and smooth bumps at random. The checker behind the "
         "grades learns from repeating waveforms of random harmonics, which can come close to the middle three. "

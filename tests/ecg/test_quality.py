@@ -77,3 +77,13 @@ def test_hiss_goes_only_where_the_model_was_unsure_and_found_noise(unsure, remov
     assert left[0] < np.linalg.norm(output - CLEAN) / np.linalg.norm(hiss) < left[1]
     r_peak = CLEAN[0].argmax()
     assert output[0, r_peak] == pytest.approx((CLEAN + hiss)[0, r_peak], rel=0.02)
+
+
+def test_slight_noise_costs_the_top_grade_only_as_a_burst():
+    clean = CLEAN[:1]
+    noise = bandpass(np.random.default_rng(0).standard_normal(clean.shape), 4, 18)
+    noise *= np.sqrt(0.003) * clean.std() / noise.std()
+    sure, burst = np.full_like(clean, 1e-3), np.abs(np.arange(5000) - 2500) < 750
+    assert (safeguarded((clean + noise)[None], clean[None], sure[None])[0, 2] == 2).all()
+    (grades,) = safeguarded((clean + burst * noise)[None], clean[None], sure[None])[0, 2]
+    assert (grades[2000:3000] == 1).all() and (grades[:1000] == 2).all() and (grades[4000:] == 2).all()

@@ -56,6 +56,9 @@ _UNSURE, _LEAST_HISS, _OVER_HISS = 0.025, 0.002, 4.0
 # Shares of the heart's power. Nothing can be read if the model's variance or what it removed is above the first two,
 # and no small wave if the noise at 2-25 Hz is above the third. That noise counts a tenth of the variance.
 _MOST_VARIANCE, _MOST_REMOVED, _MOST_OVER_SMALL_WAVES, _VARIANCE_SHARE = 0.16, 25.0, 0.006, 0.1
+# The model leaves more of a burst in a quiet lead than of steady noise. So a lower share holds where the noise is so
+# many times that of the window's quietest fifth.
+_MOST_IN_BURST, _BURST, _QUIETEST = 0.001, 2.0, 0.2
 # The checker's log-odds of interference, above which nothing can be read, and no small wave.
 _UNREADABLE_ODDS, _NOISY_ODDS = 0.2, -1.0
 
@@ -202,7 +205,8 @@ def _grades(heart: Tensor, removed: _Part, variance: Tensor, odds: Tensor, doubt
         | (_largest(doubt, 5) > 0.5)
     )
     noise = _mean(removed.band_power + _VARIANCE_SHARE * variance, _TWO_SECONDS)
-    noisy = (noise > _MOST_OVER_SMALL_WAVES * heart) | (odds > _NOISY_ODDS)
+    burst = (noise > _MOST_IN_BURST * heart) & (noise > _BURST * _quantile(noise, _QUIETEST))
+    noisy = (noise > _MOST_OVER_SMALL_WAVES * heart) | burst | (odds > _NOISY_ODDS)
     return ((1 - unreadable.float()) * (2 - noisy.float())).to(torch.uint8)
 
 
