@@ -36,7 +36,7 @@ def bent(lead: np.ndarray, rng: np.random.Generator) -> list[bool]:
 
 
 def gap_costs(signal: np.ndarray, target: np.ndarray) -> list[float]:
-    """What the rest loses in dB, and what its share in the top grade gains, when 2.5 s of every ten are lost."""
+    """When 2.5 s of every ten are lost: what the rest loses in dB, and its share in the top grade before and after."""
     lost = np.arange(signal.shape[1]) / LIVE_FS % 10 >= 7.5
     whole, gapped = (
         OURS(ecgsr.Recording(each, LIVE_FS)) for each in (signal, np.where(lost, np.nan, signal))
@@ -46,7 +46,7 @@ def gap_costs(signal: np.ndarray, target: np.ndarray) -> list[float]:
         np.array([snr_db(out.signal[:, rest], target[:, rest]), np.mean(out.quality[:, rest] == 2)])
         for out in (whole, gapped)
     )
-    return [before[0] - after[0], after[1] - before[1]]
+    return [before[0] - after[0], before[1], after[1]]
 
 
 def live(signal: np.ndarray, leads: list[str]) -> tuple[np.ndarray, float, float]:
@@ -71,12 +71,16 @@ def main(split: Split) -> None:
         whole = OURS(ecgsr.Recording(signal, LIVE_FS)).signal
         scores.append([*(snr_db(each[:, 2500:], target[:, 2500:]) for each in (output, whole)), delay, share])
     streamed, at_once, _, share = np.mean(scores, axis=0)
+    gap_loss, top_whole, top_gapped = np.mean(gaps, axis=0)
     twelve = ecgsr.example()
     twelve_share = live(np.tile(polyphase(twelve.signal, twelve.fs, LIVE_FS), 3), twelve.leads)[2]
     rows = [
         ["`ends`: cuts that are bent", f"{100 * np.mean(cuts):.1f} % of {len(cuts)}"],
-        ["With 2.5 s of every ten lost: the rest's loss of SNR", f"{np.mean(gaps, axis=0)[0]:.1f} dB"],
-        ["The change of its share in the top grade", f"{100 * np.mean(gaps, axis=0)[1]:+.0f} points"],
+        ["With 2.5 s of every ten lost: the rest's loss of SNR", f"{gap_loss:.1f} dB"],
+        [
+            "Its share in the top grade, without and with the gaps",
+            f"{100 * top_whole:.0f} % and {100 * top_gapped:.0f} %",
+        ],
         ["`live`: output SNR of `Stream`", f"{streamed:.1f} dB"],
         ["The same of `enhance` on the whole", f"{at_once:.1f} dB"],
         ["The longest delay after the first five seconds", f"{np.max(scores, axis=0)[2]:.2f} s"],
