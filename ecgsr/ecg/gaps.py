@@ -10,8 +10,10 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 # In samples at 500 Hz. The mirror image fades out over this much at either side of a gap.
 _INTO_GAP = 20
-# A silence this short does no harm. A shorter rest than the second is left amid its silence, and is not trusted.
-_HARMLESS, _SHORTEST = 125, 500
+# So much silence in a window does no harm.
+_HARMLESS = 125
+# A model needs a second. Less than that is left amid its silence, which lowers its grade.
+_SHORTEST = 500
 
 
 class Splice(NamedTuple):
@@ -29,7 +31,7 @@ def silenced_share(missing: np.ndarray) -> np.ndarray:
 
 
 def splices(missing: np.ndarray) -> list[Splice]:
-    """One for each set of a window's leads that lack the same samples. None if it can be cleaned as it is."""
+    """One for each set of a window's leads that lack the same samples. Empty if it can be cleaned as it is."""
     if not missing.any():
         return []
     silent = ~maximum_filter1d(~missing, 2 * _INTO_GAP + 1)

@@ -35,15 +35,13 @@ def bent(lead: np.ndarray, rng: np.random.Generator) -> list[bool]:
     return found
 
 
-def gap_costs(signal: np.ndarray, target: np.ndarray) -> list[float]:
+def gap_costs(signal: np.ndarray, whole: ecgsr.Recording, target: np.ndarray) -> list[float]:
     """When 2.5 s of every ten are lost: what the rest loses in dB, and its share in the top grade before and after."""
     lost = np.arange(signal.shape[1]) / LIVE_FS % 10 >= 7.5
-    whole, gapped = (
-        OURS(ecgsr.Recording(each, LIVE_FS)) for each in (signal, np.where(lost, np.nan, signal))
-    )
+    gapped = OURS(ecgsr.Recording(np.where(lost, np.nan, signal), LIVE_FS))
     rest = ~np.isnan(gapped.signal[0])
     before, after = (
-        np.array([snr_db(out.signal[:, rest], target[:, rest]), np.mean(out.quality[:, rest] == 2)])
+        np.array([snr_db(out.signal[:, rest], target[:, rest]), np.mean(out.quality == 2, where=rest)])
         for out in (whole, gapped)
     )
     return [before[0] - after[0], before[1], after[1]]
@@ -66,10 +64,12 @@ def main(split: Split) -> None:
         cuts += bent(lead, rng)
         raw = polyphase(lead, 360, 500)[:, : LIVE_S * 500]
         signal, target = field_pair(raw, np.array([UNKNOWN_LEAD]), data.noise(split), LIVE_FS, 6, rng)
-        gaps.append(gap_costs(signal, target))
         output, delay, share = live(signal, ["strap"])
-        whole = OURS(ecgsr.Recording(signal, LIVE_FS)).signal
-        scores.append([*(snr_db(each[:, 2500:], target[:, 2500:]) for each in (output, whole)), delay, share])
+        whole = OURS(ecgsr.Recording(signal, LIVE_FS))
+        gaps.append(gap_costs(signal, whole, target))
+        scores.append(
+            [*(snr_db(each[:, 2500:], target[:, 2500:]) for each in (output, whole.signal)), delay, share]
+        )
     streamed, at_once, _, share = np.mean(scores, axis=0)
     gap_loss, top_whole, top_gapped = np.mean(gaps, axis=0)
     twelve = ecgsr.example()
