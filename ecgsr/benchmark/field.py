@@ -27,7 +27,7 @@ class Row(NamedTuple):
 ROWS = (
     *(Row(12, 50, 6), Row(12, 100, 6), Row(12, 500, 6), Row(12, 50, None), Row(12, 500, None)),
     *(Row(1, 130, 6), Row(1, 500, 6), Row(1, 500, 0), Row(1, 500, None)),
-    *(Row(12, 500, 18), Row(1, 500, 18)),
+    *(Row(12, 500, 18), Row(1, 500, 18), Row(12, 500, -6), Row(1, 500, -6)),
 )
 BEST_BAND, NOTCH = "best band-pass", "notch and band-pass"
 _BEFORE_BAND = {BEST_BAND: upsampled, NOTCH: notched}

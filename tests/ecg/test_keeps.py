@@ -67,6 +67,27 @@ def test_noise_among_plain_beats_stays_removed():
     assert (quality == 1).all()
 
 
+@pytest.mark.parametrize(("others", "own_heart", "back"), [(3, True, 0), (2, True, 1), (3, False, 1)])
+def test_three_leads_of_the_same_body_vouch_for_a_lead_whose_beats_are_drowned(others, own_heart, back):
+    kept = diagnostic_band(heart()[[1, 0, 10, 11]])[: 1 + others]
+    waves = kept[0].std() * 3 * np.sin(2 * np.pi * (5 * TIME + 0.3 * np.sin(3 * TIME)))
+    kept[0] *= own_heart
+    given, std = kept.copy(), np.full_like(kept, 0.01)
+    given[0] += waves
+    std[0] = waves.std()
+    output = safeguarded(given[None], kept[None], std[None])[0, 0]
+    assert projection(output[0] - kept[0], waves) == pytest.approx(back, abs=0.05)
+
+
+@pytest.mark.parametrize("beats_go_on", [True, False])
+def test_three_seconds_of_waves_come_back_unless_the_beats_go_on(beats_go_on):
+    during = np.abs(TIME - 5) < 1.5
+    waves = during * 2 * LEAD.std() * np.sin(2 * np.pi * 4 * TIME)
+    kept = LEAD if beats_go_on else LEAD * ~during
+    output = after_a_model_that_keeps(kept, kept + waves)[0]
+    assert projection((output - kept)[0], waves) == pytest.approx(1 - beats_go_on, abs=0.05)
+
+
 @pytest.mark.parametrize("fs", [130, 500])
 def test_a_shock_is_not_drawn_as_a_flat_line(fs):
     time = np.arange(10 * fs) / fs

@@ -1,6 +1,7 @@
 """What follows any model's estimate: it gives back what might have been a heart, and grades each sample.
 
-Every rule compares two powers within one lead, so none depends on units. The limits come from validation records.
+Every rule compares two powers within one lead, or takes a correlation, so none depends on units.
+The limits come from validation records.
 """
 
 from typing import NamedTuple
@@ -25,12 +26,17 @@ _UNSEEN_NOISE = 6e-4
 
 # A QRS is plainly there if its curvature stands this far above the mean curvature and the model's variance.
 _OVER_CURVATURE, _OVER_VARIANCE = 2.5, 12.0
+# Or if it is in so many other leads of the same body, whose input's curvature correlates this well with the lead's.
+# Another person's fibrillation does so about once in a thousand.
+_WITNESSES, _SAME_BODY = 3, 0.15
 # With no QRS in sight, the most that may be removed, beside what is kept.
 _MOST_WITHOUT_QRS = 0.3
 
 # A removed wave may be a beat or a shock if it exceeds the sum of these shares: of the usual noise, of what was kept
 # there and elsewhere, and of the muscle noise or spike that came with it.
 _OVER_NOISE, _OVER_KEPT, _OVER_HEART, _OVER_FAST = 15.0, 0.3, 0.05, 0.5
+# Noise that lasts two seconds, while the beats go on, is usual there. It counts so many times its lowest level.
+_OVER_LOWEST = 2.0
 # This much of its curvature counts as fast too, which is all of a tone at 15 Hz and little of a ventricular beat.
 _CURVATURE_SHARE = 0.25
 # Its slow part comes back too, unless that is nearly all of it, as in wander.
@@ -101,8 +107,9 @@ class Safeguard(nn.Module):
         heart = torch.minimum(heart, _MOST_HEART * usual_heart)
 
         curvature = _power(_curvature(kept.slow + kept.band, 2), _FRAMES_A_BIN)
-        lone = _lone_waves(kept, removed)
-        doubt = torch.maximum(lone, _without_qrs(kept, removed, curvature, variance))
+        qrs = _plain_qrs(curvature, variance, _same_body(kept.band + removed.band, shape[1]))
+        lone = _lone_waves(kept, removed, qrs)
+        doubt = torch.maximum(lone, _without_qrs(kept, removed, qrs))
         whole = lone * _exceeds(_mean(removed.band_power, _QRS), _LEAST_IN_BAND * _mean(removed.power, _QRS))
         slow_share = _faded(torch.maximum(whole, _heart_block(kept, removed, curvature)), 9)
         fast_share = torch.maximum(slow_share, _pacing_spikes(signal, mean, kept, usual_heart.sqrt()))
@@ -129,19 +136,34 @@ class Safeguard(nn.Module):
         return _Part(slow, low - slow, _power(values, STRIDE), _power(low - slow, _FRAMES_A_BIN))
 
 
-def _without_qrs(kept: _Part, removed: _Part, curvature: Tensor, variance: Tensor) -> Tensor:
+def _same_body(band: Tensor, leads: int) -> Tensor:
+    """(batch, leads, leads): 1 for two leads that share a heart or an electrode."""
+    sharp = _curvature(band, 2).reshape(-1, leads, band.shape[-1])
+    sharp = sharp / ((sharp * sharp).sum(-1, keepdim=True).sqrt() + 1e-20)
+    return _exceeds((sharp @ sharp.transpose(1, 2)).abs(), _SAME_BODY)
+
+
+def _plain_qrs(curvature: Tensor, variance: Tensor, same_body: Tensor) -> Tensor:
+    """1 in the bins of a QRS that is plain in this lead, or in several others."""
+    own = _exceeds(curvature, _mean(_OVER_CURVATURE * curvature + _OVER_VARIANCE * variance, _TWO_SECONDS))
+    witnesses = same_body @ _largest(own, _QRS).reshape(-1, same_body.shape[1], own.shape[-1])
+    return torch.maximum(own, (witnesses.reshape(own.shape) - (_WITNESSES - 1)).clamp(0, 1))
+
+
+def _without_qrs(kept: _Part, removed: _Part, qrs: Tensor) -> Tensor:
     """1 in the bins where much was removed and no QRS is near, as in fibrillation."""
-    background = _mean(_OVER_CURVATURE * curvature + _OVER_VARIANCE * variance, _TWO_SECONDS)
     much = _exceeds(_mean(removed.band_power, _BEAT), _MOST_WITHOUT_QRS * _mean(kept.band_power, _BEAT))
-    return much * (1 - _exceeds(_largest(curvature, _TWO_SECONDS), background))
+    return much * (1 - _largest(qrs, _TWO_SECONDS))
 
 
-def _lone_waves(kept: _Part, removed: _Part) -> Tensor:
+def _lone_waves(kept: _Part, removed: _Part, qrs: Tensor) -> Tensor:
     """1 in the bins where one wave was removed from a quiet lead."""
     fast = functional.relu(removed.power - _power(removed.slow + removed.band, _FRAMES_A_BIN))
     fast = fast + _CURVATURE_SHARE * _power(_curvature(removed.band, 2), _FRAMES_A_BIN)
     wave, heart = _mean(removed.band_power, _QRS), _mean(kept.band_power, _TWO_SECONDS)
-    usual = _OVER_NOISE * _quantile(wave, 0.5) + _OVER_HEART * _quantile(heart, 0.5)
+    lowest = -_largest(-_mean(wave, 5) * _largest(qrs, _SECOND), _TWO_SECONDS)
+    noise = torch.maximum(_quantile(wave, 0.5), _OVER_LOWEST * _largest(lowest, _TWO_SECONDS))
+    usual = _OVER_NOISE * noise + _OVER_HEART * _quantile(heart, 0.5)
     lone = _exceeds(wave, usual + _mean(_OVER_KEPT * kept.band_power + _OVER_FAST * fast, _QRS))
     # What only dies away from the first sample on is an electrode that settles.
     rises = _exceeds(_largest(removed.power[..., :_SECOND], _QRS), removed.power[..., :1])
@@ -242,7 +264,7 @@ def _curvature(values: Tensor, reach: int) -> Tensor:
     return 2 * values - padded[..., 2 * reach :] - padded[..., : -2 * reach]
 
 
-def _exceeds(values: Tensor, limit: Tensor) -> Tensor:
+def _exceeds(values: Tensor, limit: Tensor | float) -> Tensor:
     """From 0 at `limit` to 1 at half as much again, so that rounding cannot make the output jump."""
     return (2 * (values / (limit + 1e-20) - 1)).clamp(0, 1)
 
