@@ -21,9 +21,11 @@ data:
   batch_size: 32 # leads, not records
   field:
     recorded_noise_only: 0.55
+    bursts: 0.2
     st_shifts: 0.22
     lead_counts: few
     dissociated_p: 0.12
+    rare_p: 0.1
     small_waves: 0.9 # of twelve-lead records, so two thirds of all examples
     small_waves_from_epoch: 17 # of 20: from the start, they slow the learning of the rest
     noise_weights:

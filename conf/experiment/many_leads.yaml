@@ -22,9 +22,11 @@ data:
   batch_size: 48 # leads, not records
   field:
     recorded_noise_only: 0.55
+    bursts: 0.2
     st_shifts: 0.22
     lead_counts: many
     dissociated_p: 0.2
+    rare_p: 0.12
     small_waves: 0.9 # of twelve-lead records, so two thirds of all examples
     small_waves_from_epoch: 16 # of 20: from the start, they slow the learning of the rest
     leads: 12

@@ -14,8 +14,10 @@ field:
   repeats: 1 # passes over the records in an epoch
   lead_counts: any # any, few (1 to 3) or many (4 to 12)
   recorded_noise_only: 0.4 # the share of examples with no noise but NSTDB's, and no mishap
+  bursts: 0.0 # the share of noisy examples whose noise lasts for only part of them
   st_shifts: 0.15 # the share that get an ST shift
   dissociated_p: 0.0 # the share of twelve-lead records that get P waves at their own rate
+  rare_p: 0.0 # the share of the others that get simulated ones, of any axis and often broad, notched or unsteady
   small_waves: 0.0 # the share of twelve-lead records that get one kind of small wave; see model.small_wave_weight
   small_waves_from_epoch: 0 # earlier epochs have none; the first is 0
   noise_weights: {} # how many times as often a family is drawn, as in +data.field.noise_weights.muscle=2

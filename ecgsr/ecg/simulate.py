@@ -64,6 +64,17 @@ def atrial_waves(rng: np.random.Generator, length: int) -> np.ndarray:
     return LEADS_FROM_ELECTRODES @ _ELECTRODES @ dipole
 
 
+def rare_p_waves(rng: np.random.Generator, length: int) -> np.ndarray:
+    """P waves alone, of any axis, often broad, notched or unsteady: (12, length) at 500 Hz, in mV."""
+    time, dipole = np.arange(length) / 500, np.zeros((3, length))
+    wave = np.c_[[0, rng.uniform(0.02, 0.08)], rng.uniform(0.012, 0.03, 2), rng.normal(0, 0.025, (2, 3))]
+    wave[:, 2:] += rng.normal(0, rng.uniform(0.03, 0.09), 3)
+    interval, unsteadiness = 60 / rng.uniform(40, 130), rng.uniform(0.005, 0.12)
+    for onset in np.cumsum(interval * np.exp(rng.normal(0, unsteadiness, round(time[-1] / interval) + 3))):
+        _add_waves(dipole, time, onset - interval * 1.5, wave)
+    return LEADS_FROM_ELECTRODES @ _ELECTRODES @ dipole
+
+
 def _beats(rng: np.random.Generator, time: np.ndarray, rhythm: str) -> np.ndarray:
     interval = 60 / np.exp(rng.uniform(np.log(45), np.log(160)))
     if rhythm == "block":

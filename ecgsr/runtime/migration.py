@@ -28,7 +28,9 @@ _MOVED_MODULES = {
 _LATER_IN_ENHANCER = {"compared": 32, "cues": False, "block": "glu", "inner_mixers": False}
 _LATER_IN_FIELD = {
     "lead_counts": "any",
+    "bursts": 0.0,
     "dissociated_p": 0.0,
+    "rare_p": 0.0,
     "small_waves": 0.0,
     "small_waves_from_epoch": 0,
 }

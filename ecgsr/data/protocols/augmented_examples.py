@@ -31,8 +31,10 @@ class Augmentation:
     repeats: int = 1
     lead_counts: str = "any"
     recorded_noise_only: float = 0.4
+    bursts: float = 0.0
     st_shifts: float = 0.15
     dissociated_p: float = 0.0
+    rare_p: float = 0.0
     small_waves: float = 0.0
     small_waves_from_epoch: int = 0
     noise_weights: Mapping[str, float] = field(default_factory=dict)
@@ -44,7 +46,7 @@ class Augmentation:
             raise EcgsrError(
                 f"data.field.lead_counts is {self.lead_counts!r}. Choose {', '.join(LEAD_COUNTS)}."
             )
-        for name in ("recorded_noise_only", "st_shifts", "dissociated_p", "small_waves"):
+        for name in ("recorded_noise_only", "bursts", "st_shifts", "dissociated_p", "rare_p", "small_waves"):
             if not 0 <= (share := getattr(self, name)) <= 1:
                 raise EcgsrError(f"data.field.{name} is {share}. Give a share from 0 to 1.")
         for name, weight in (self.noise_weights or {}).items():
@@ -65,7 +67,9 @@ class AugmentedExamples:
 
     def __init__(self, records: Records, noise: np.ndarray, settings: Augmentation) -> None:
         self.records, self.settings = records, settings
-        self.corrupt = Corruption(noise, settings.recorded_noise_only, settings.noise_weights)
+        self.corrupt = Corruption(
+            noise, settings.recorded_noise_only, settings.noise_weights, settings.bursts
+        )
         self.most_leads = max(len(entry.leads) for entry in records.entries)
 
     def __len__(self) -> int:
@@ -104,7 +108,15 @@ class AugmentedExamples:
         leads, settings = lead_indices(self.records.entries[index].leads), self.settings
         record = self.records.rows[index][: len(leads)]
         return draw_clean_signal(
-            record, leads, count, length, settings.st_shifts, settings.dissociated_p, rng, small_waves
+            record,
+            leads,
+            count,
+            length,
+            settings.st_shifts,
+            settings.dissociated_p,
+            rng,
+            small_waves,
+            settings.rare_p,
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ecgsr.data.protocols import augment
 from ecgsr.data.protocols.small_waves import draw_small_wave
 from ecgsr.ecg.limbs import BASIS_LEADS, BASIS_WEIGHTS
-from ecgsr.ecg.simulate import RHYTHMS, atrial_waves, simulate_ecg
+from ecgsr.ecg.simulate import RHYTHMS, atrial_waves, rare_p_waves, simulate_ecg
 from ecgsr.leads import LEADS_FROM_ELECTRODES, UNKNOWN_LEAD
 
 # Shares of the examples. Twelve-lead records are replaced by a simulated one, or have their electrodes moved.
@@ -56,10 +56,11 @@ def draw_clean_signal(
     dissociated_p: float,
     rng: np.random.Generator,
     small_waves: float = 0.0,
+    rare_p: float = 0.0,
 ) -> CleanSignal:
     """`count` leads from a record whose leads have the indices `available`.
 
-    `st_shifts`, `dissociated_p` and `small_waves` are the shares that get each.
+    `st_shifts`, `dissociated_p`, `small_waves` and `rare_p` are the shares that get each.
     """
     standard = np.array_equal(available, np.arange(12))
     if count > len(available):
@@ -77,6 +78,8 @@ def draw_clean_signal(
     signal = mixing @ beating
     if dissociated:
         signal = signal + mixing @ augment.dissociated_p_waves(record, rng, event != 0)
+    elif rare_p and standard and rng.random() < rare_p:
+        signal = signal + mixing @ rare_p_waves(rng, signal.shape[1])
     if event == 1:
         sizes = rng.normal(0, _ST_SHIFT_MV, (count, 1)) * (rng.random((count, 1)) < rng.uniform(0.3, 2))
         signal = signal + sizes * augment.st_shift(record, rng)

@@ -9,7 +9,7 @@ from ecgsr.data.protocols.clean_signals import CleanSignal
 from ecgsr.dsp.filters import OUTPUT_FS, causal_bandpass, diagnostic_band
 from ecgsr.dsp.resample import bridge_gaps, polyphase, resample
 from ecgsr.ecg.noise.body import REST_TREMOR_HZ, tremor
-from ecgsr.ecg.noise.draws import log_uniform
+from ecgsr.ecg.noise.draws import log_uniform, passing
 from ecgsr.ecg.noise.nstdb import at_snr, electrode_noise
 from ecgsr.ecg.noise.synthetic import pops, settling
 from ecgsr.ecg.noise.varied import at_speeds, varied_noise
@@ -48,11 +48,16 @@ class Example(NamedTuple):
 
 
 class Corruption:
-    """A share `recorded_only` of the examples gets only the `field` protocol's own noise and resampling."""
+    """A share `recorded_only` of the examples gets only the `field` protocol's own noise and resampling.
 
-    def __init__(self, recorded: np.ndarray, recorded_only: float, weights: Mapping[str, float]) -> None:
+    In a share `bursts` the noise lasts for only part of the example, and has its drawn SNR there.
+    """
+
+    def __init__(
+        self, recorded: np.ndarray, recorded_only: float, weights: Mapping[str, float], bursts: float = 0.0
+    ) -> None:
         self.recorded, self.at_speeds = recorded, at_speeds(recorded)
-        self.recorded_only, self.noise_weights = recorded_only, weights
+        self.recorded_only, self.noise_weights, self.bursts = recorded_only, weights, bursts
 
     def __call__(
         self, clean: CleanSignal, truth: np.ndarray, holter: bool, rng: np.random.Generator
@@ -66,7 +71,7 @@ class Corruption:
         if rng.random() < self.recorded_only:
             if noisy:
                 noise = clean.electrodes @ electrode_noise(self.recorded, length, rng)
-                signal = signal + at_snr(noise, truth, _draw_snr(_PROTOCOL_SNR, rng))
+                signal = signal + self._in_bursts(at_snr(noise, truth, _draw_snr(_PROTOCOL_SNR, rng)), rng)
             return Example(
                 resample(polyphase(signal, OUTPUT_FS, fs), fs / OUTPUT_FS, length), truth, truth, fs
             )
@@ -88,7 +93,7 @@ class Corruption:
             noise = self._noise(electrodes, length, not dead.all(), rng)
             noise = at_snr(noise, truth, _draw_snr(_VARIED_SNR, rng))
             signal[dead], truth[dead] = 0, 0
-            signal += noise
+            signal += self._in_bursts(noise, rng)
         mishap = np.searchsorted(np.cumsum([_SETTLING, _POP, _GAP]), rng.random())
         if mishap < 2:
             transient = (settling, pops)[mishap](count, length, rng)
@@ -98,6 +103,10 @@ class Corruption:
             signal[gap], truth[gap], kept[gap] = np.nan, 0, 0
             signal = bridge_gaps(signal)
         return Example(_through_device(signal, fs, rng), truth + kept, truth, fs)
+
+    def _in_bursts(self, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        # Without them no number is drawn, so that a seed keeps its examples.
+        return noise * passing(noise.shape[1], rng) if self.bursts and rng.random() < self.bursts else noise
 
     def _noise(
         self, electrodes: np.ndarray, length: int, heart_like: bool, rng: np.random.Generator

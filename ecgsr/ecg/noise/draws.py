@@ -52,6 +52,15 @@ def burst(count: int, length: int, rng: np.random.Generator) -> np.ndarray:
     return 1 / (1 + np.square(np.square(np.square((seconds(length) - centre) / reach))))
 
 
+def passing(length: int, rng: np.random.Generator) -> np.ndarray:
+    """(length,): 1 for one or two stretches of 10 to 75 % of it in all, and 0 or a low floor elsewhere."""
+    count, time = rng.choice([1, 1, 2]), seconds(length)
+    centre = rng.uniform(0, time[-1], (count, 1))
+    reach = time[-1] * rng.uniform(0.1, 0.75, (count, 1)) / (2 * count)
+    level = (0.5 + (reach - np.abs(time - centre)) / log_uniform(rng, 0.1, 1)).max(axis=0)
+    return level.clip(max(0, rng.uniform(-0.25, 0.25)), 1).astype(np.float32)
+
+
 def on_and_off(length: int, rng: np.random.Generator) -> np.ndarray:
     """(1, length) between 0 and 1: a source that switches at random, softly or sharply."""
     level = drift(1, length, rng, log_uniform(rng, 0.3, 4))
