@@ -40,7 +40,8 @@ def test_it_trails_by_under_a_second_and_is_nearly_as_good_as_the_whole(pieces):
     whole, target = ecgsr.enhance(ecgsr.Recording(STRAP, 130, ["V4"])), diagnostic_band(HEART)
     out = joined(pieces)
     assert snr_db(out.signal, target) > snr_db(whole.signal, target) - 1.5 and out.trusted.all()
-    steps = np.abs(np.diff(out.signal - target))[0]
+    # Against the whole, which has no joins and shares the model's own error on each QRS.
+    steps = np.abs(np.diff(out.signal - whole.signal))[0]
     assert steps[2299::250].mean() < 2 * steps.mean()
 
 
