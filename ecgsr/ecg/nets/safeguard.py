@@ -31,6 +31,8 @@ _OVER_CURVATURE, _OVER_VARIANCE = 2.5, 12.0
 _WITNESSES, _SAME_BODY = 3, 0.15
 # With no QRS in sight, the most that may be removed, beside what is kept.
 _MOST_WITHOUT_QRS = 0.3
+# Up to so many times what is removed among the beats, it is most likely their noise in a pause. This share comes back.
+_AS_AMONG_BEATS, _IN_PAUSE = 2.0, 0.7
 
 # A removed wave may be a beat or a shock if it exceeds the sum of these shares: of the usual noise, of what was kept
 # there and elsewhere, and of the muscle noise or spike that came with it.
@@ -58,6 +60,8 @@ _CAPTURE, _QRS_OVER_BAND, _MOST_CAPTURE = 14, 2.0, 0.5
 # The records that a model learns from have hiss of their own, so it leaves what might be that. Where its variance
 # and that hiss are over these shares of the heart's power, what is above 25 Hz goes, up to so many times the hiss.
 _UNSURE, _LEAST_HISS, _OVER_HISS = 0.025, 0.002, 4.0
+# Only this share goes, since some of it may be the heart's.
+_HISS_SHARE = 0.6
 
 # Shares of the heart's power. Nothing can be read if the model's variance or what it removed is above the first two,
 # and no small wave if the noise at 2-25 Hz is above the third. That noise counts a tenth of the variance.
@@ -113,7 +117,7 @@ class Safeguard(nn.Module):
         whole = lone * _exceeds(_mean(removed.band_power, _QRS), _LEAST_IN_BAND * _mean(removed.power, _QRS))
         slow_share = _faded(torch.maximum(whole, _heart_block(kept, removed, curvature)), 9)
         fast_share = torch.maximum(slow_share, _pacing_spikes(signal, mean, kept, usual_heart.sqrt()))
-        band_share = torch.maximum(fast_share, _faded(doubt, 5))
+        band_share = torch.maximum(fast_share, _faded(doubt * _share_in_doubt(removed, qrs), 5))
         low = (slow_share - fast_share) * removed.slow + (band_share - fast_share) * removed.band
         given_back = _stretched(low, _FRAME) + _stretched(fast_share, _FRAME) * noise
 
@@ -154,6 +158,13 @@ def _without_qrs(kept: _Part, removed: _Part, qrs: Tensor) -> Tensor:
     """1 in the bins where much was removed and no QRS is near, as in fibrillation."""
     much = _exceeds(_mean(removed.band_power, _BEAT), _MOST_WITHOUT_QRS * _mean(kept.band_power, _BEAT))
     return much * (1 - _largest(qrs, _TWO_SECONDS))
+
+
+def _share_in_doubt(removed: _Part, qrs: Tensor) -> Tensor:
+    near = _largest(qrs, _BEAT)
+    among_beats = (removed.band_power * near).sum(-1, True) / (near.sum(-1, True) + 1e-3)
+    more = _exceeds(_mean(removed.band_power, _BEAT), _AS_AMONG_BEATS * among_beats)
+    return _IN_PAUSE + (1 - _IN_PAUSE) * more
 
 
 def _lone_waves(kept: _Part, removed: _Part, qrs: Tensor) -> Tensor:
@@ -215,7 +226,7 @@ def _hiss(
     power = _mean(_power(fast, _FRAME), _FRAMES_A_BIN + 1)
     usual = torch.minimum(_quantile(power[..., ::_FRAMES_A_BIN], 0.5), 4 * _quantile(removed.band_power, 0.5))
     share = share * _exceeds(_quantile(variance, 0.5), _UNSURE * heart) * _exceeds(usual, _LEAST_HISS * heart)
-    return fast * _stretched(share * (_OVER_HISS * usual / (power + 1e-20)).clamp(max=1), _FRAME)
+    return _HISS_SHARE * fast * _stretched(share * (_OVER_HISS * usual / (power + 1e-20)).clamp(max=1), _FRAME)
 
 
 def _grades(heart: Tensor, removed: _Part, variance: Tensor, odds: Tensor, doubt: Tensor) -> Tensor:
