@@ -66,8 +66,8 @@ _HISS_SHARE = 0.6
 # Shares of the heart's power. Nothing can be read if the model's variance or what it removed is above the first two,
 # and no small wave if the noise at 2-25 Hz is above the third. That noise counts a tenth of the variance.
 _MOST_VARIANCE, _MOST_REMOVED, _MOST_OVER_SMALL_WAVES, _VARIANCE_SHARE = 0.16, 25.0, 0.006, 0.1
-# The model leaves more of a burst in a quiet lead than of steady noise. So a lower share holds where the noise is so
-# many times that of the window's quietest fifth.
+# The model takes part of a burst for the record's own noise. So a lower share holds where the noise is so many times
+# that of the window's quietest fifth.
 _MOST_IN_BURST, _BURST, _QUIETEST = 0.001, 2.0, 0.2
 # The checker's log-odds of interference, above which nothing can be read, and no small wave.
 _UNREADABLE_ODDS, _NOISY_ODDS = 0.2, -1.0
