@@ -88,6 +88,14 @@ def test_three_seconds_of_waves_come_back_unless_the_beats_go_on(beats_go_on):
     assert projection((output - kept)[0], waves) == pytest.approx(1 - beats_go_on, abs=0.05)
 
 
+@pytest.mark.parametrize(("in_pause", "back"), [(1, 0.7), (3, 1)])
+def test_less_comes_back_in_a_pause_if_the_same_noise_lay_among_the_beats(in_pause, back):
+    during = np.abs(TIME - 5) < 2.5
+    waves = np.where(during, in_pause, 1) * 0.3 * LEAD.std() * np.sin(2 * np.pi * 8 * TIME)
+    given_back = after_a_model_that_keeps(LEAD * ~during, LEAD * ~during + waves)[0, 0]
+    assert projection(given_back[2200:2800], waves[2200:2800]) == pytest.approx(back, abs=0.05)
+
+
 @pytest.mark.parametrize("fs", [130, 500])
 def test_a_shock_is_not_drawn_as_a_flat_line(fs):
     time = np.arange(10 * fs) / fs

@@ -226,7 +226,9 @@ def _hiss(
     power = _mean(_power(fast, _FRAME), _FRAMES_A_BIN + 1)
     usual = torch.minimum(_quantile(power[..., ::_FRAMES_A_BIN], 0.5), 4 * _quantile(removed.band_power, 0.5))
     share = share * _exceeds(_quantile(variance, 0.5), _UNSURE * heart) * _exceeds(usual, _LEAST_HISS * heart)
-    return _HISS_SHARE * fast * _stretched(share * (_OVER_HISS * usual / (power + 1e-20)).clamp(max=1), _FRAME)
+    return (
+        _HISS_SHARE * fast * _stretched(share * (_OVER_HISS * usual / (power + 1e-20)).clamp(max=1), _FRAME)
+    )
 
 
 def _grades(heart: Tensor, removed: _Part, variance: Tensor, odds: Tensor, doubt: Tensor) -> Tensor:

@@ -1,8 +1,10 @@
-"""Training examples whose noise lasts for only part of them."""
+"""Noise that lasts for only part of a recording: in training, and through the shipped weights."""
 
 import numpy as np
 import pytest
 
+import ecgsr
+from ecgsr.benchmark import field
 from ecgsr.data.ecg.simulated import SimulatedDataModule
 from ecgsr.ecg.noise.draws import passing
 
@@ -23,3 +25,18 @@ def test_the_setting_leaves_a_quiet_stretch_in_noisy_examples(bursts, uneven):
         powers = np.square(noise).reshape(len(noise), 5, -1).mean(-1)
         found += [each.max() > 30 * each.min() for each in powers if each.max() > 1e-4]
     assert uneven[0] <= np.mean(found) <= uneven[1]
+
+
+@pytest.mark.filterwarnings("ignore::ecgsr.EcgsrWarning")
+@pytest.mark.parametrize("leads", [1, 12])
+def test_a_burst_is_cleaned_as_well_as_steady_noise(leads, real_data):
+    share, found = np.clip(5 - np.abs(np.arange(5000) - 2500) / 200, 0, 1), []
+    both = (field.ptbxl_cases(field.Row(leads, 500, snr), "val", limit=30) for snr in (6, None))
+    for noisy, (rec, target, _) in zip(*both, strict=True):
+        noise = noisy.recording.signal - rec.signal
+        noise -= noise[:, share == 1].mean(axis=1, keepdims=True)
+        for added in (noise, share * noise):
+            out = ecgsr.enhance(ecgsr.Recording(rec.signal + added, 500, rec.leads)).signal
+            found.append(field.snr_db(out[:, share == 1], target[:, share == 1]))
+    steady, burst = np.reshape(found, (-1, 2)).mean(axis=0)
+    assert burst > steady - 1
