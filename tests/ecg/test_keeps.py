@@ -92,7 +92,7 @@ def test_three_seconds_of_waves_come_back_unless_the_beats_go_on(beats_go_on):
 def test_less_comes_back_in_a_pause_if_the_same_noise_lay_among_the_beats(in_pause, back):
     during = np.abs(TIME - 5) < 2.5
     # A sweep, since waves that repeat could be P waves in heart block.
-    waves = 0.3 * LEAD.std() * np.sin(2 * np.pi * (5 + 0.4 * TIME) * TIME)
+    waves = 0.3 * LEAD.std() * np.sin(2 * np.pi * (3.5 + 0.15 * TIME) * TIME)
     waves[1500:3500] *= in_pause
     given_back = after_a_model_that_keeps(LEAD * ~during, LEAD * ~during + waves)[0, 0]
     assert projection(given_back[2200:2800], waves[2200:2800]) == pytest.approx(back, abs=0.05)
